@@ -1,0 +1,402 @@
+/* The Chebyshev-Jacobi method for PETSc: a solver and smoother (KSPCJM), a polynomial preconditioner (PCCJM) and an
+   AIJ matrix with fast products (MATAIJCJM).
+
+   Throughout, kappa is an eigenvalue of D^-1 A, where D^-1 is the preconditioner (Jacobi by default). A setter has no
+   effect on an object of another type, and a getter is an error there. Any output argument may be NULL. */
+#ifndef PETSCCJM_H
+#define PETSCCJM_H
+
+#include <petscksp.h>
+
+#if defined(__cplusplus)
+#define PETSCCJM_EXTERN extern "C" __attribute__((visibility("default")))
+#else
+#define PETSCCJM_EXTERN extern __attribute__((visibility("default")))
+#endif
+
+#define KSPCJM "cjm"
+#define PCCJM "cjm"
+#define MATAIJCJM "aijcjm"
+#define MATSEQAIJCJM "seqaijcjm"
+#define MATMPIAIJCJM "mpiaijcjm"
+
+/* NOLINTBEGIN(modernize-use-using,modernize-redundant-void-arg): this header is C */
+
+/*E
+  KSPCJMBoundsType - Where the bounds on kappa come from
+
+  Values:
++ KSP_CJM_BOUNDS_AUTO       - von Neumann where it holds, else adaptive, or SLEPc where the entries cannot be read
+. KSP_CJM_BOUNDS_VONNEUMANN - the symbol of a constant stencil
+. KSP_CJM_BOUNDS_SLEPC      - an eigensolver
+. KSP_CJM_BOUNDS_ADAPTIVE   - a proven upper bound, and a lower one learned from the cycles
+- KSP_CJM_BOUNDS_USER       - KSPCJMSetEigenvalues(); reported by KSPCJMGetBounds(), and cannot be set
+
+  Level: intermediate
+E*/
+typedef enum {
+  KSP_CJM_BOUNDS_AUTO,
+  KSP_CJM_BOUNDS_VONNEUMANN,
+  KSP_CJM_BOUNDS_SLEPC,
+  KSP_CJM_BOUNDS_ADAPTIVE,
+  KSP_CJM_BOUNDS_USER
+} KSPCJMBoundsType;
+
+/*E
+  KSPCJMOrdering - The order of the weights in a cycle, which decides how rounding errors grow
+
+  Values:
++ KSP_CJM_ORDERING_AUTO    - SRJ, or Lebedev where SRJ is too inexact or too costly
+. KSP_CJM_ORDERING_SRJ     - the greedy order of scheduled relaxation Jacobi
+. KSP_CJM_ORDERING_LEBEDEV - the order of Lebedev and Finogenov
+- KSP_CJM_ORDERING_NATURAL - largest weight first; unstable in long cycles
+
+  Level: advanced
+E*/
+typedef enum {
+  KSP_CJM_ORDERING_AUTO,
+  KSP_CJM_ORDERING_SRJ,
+  KSP_CJM_ORDERING_LEBEDEV,
+  KSP_CJM_ORDERING_NATURAL
+} KSPCJMOrdering;
+
+/*E
+  KSPCJMKind - The polynomial whose roots give the weights
+
+  Values:
++ KSP_CJM_KIND_FIRST      - Chebyshev's of the first kind
+. KSP_CJM_KIND_FOURTH     - Chebyshev's of the fourth kind, a smoother that needs no lower bound
+- KSP_CJM_KIND_OPT_FOURTH - Lottes's optimised fourth kind
+
+  Level: intermediate
+E*/
+typedef enum { KSP_CJM_KIND_FIRST, KSP_CJM_KIND_FOURTH, KSP_CJM_KIND_OPT_FOURTH } KSPCJMKind;
+
+/*E
+  KSPCJMSweeper - The form in which the matrix is swept
+
+  Values:
++ KSP_CJM_SWEEPER_AUTO     - the fastest that can serve
+. KSP_CJM_SWEEPER_STENCIL  - a few constant stencils on a grid; reads no matrix
+. KSP_CJM_SWEEPER_VARIABLE - a stencil whose values vary; reads values but no indices
+. KSP_CJM_SWEEPER_SPARSE   - a vector-friendly copy of any AIJ matrix
+- KSP_CJM_SWEEPER_GENERIC  - MatMult() and PCApply()
+
+  Level: advanced
+E*/
+typedef enum {
+  KSP_CJM_SWEEPER_AUTO,
+  KSP_CJM_SWEEPER_STENCIL,
+  KSP_CJM_SWEEPER_VARIABLE,
+  KSP_CJM_SWEEPER_SPARSE,
+  KSP_CJM_SWEEPER_GENERIC
+} KSPCJMSweeper;
+
+/*E
+  KSPCJMPrecision - The precision of the sweeps
+
+  Values:
++ KSP_CJM_PRECISION_FULL  - PetscScalar
+- KSP_CJM_PRECISION_MIXED - float sweeps under a full-precision residual
+
+  Level: intermediate
+E*/
+typedef enum { KSP_CJM_PRECISION_FULL, KSP_CJM_PRECISION_MIXED } KSPCJMPrecision;
+
+/*@C
+  CJMInitializePackage - Registers KSPCJM, PCCJM and MATAIJCJM
+
+  Not Collective
+
+  Note:
+  Call it after PetscInitialize() in a program that links the library. -dll_append calls it for you.
+
+  Level: beginner
+@*/
+PETSCCJM_EXTERN PetscErrorCode CJMInitializePackage(void);
+
+/* NOLINTEND(modernize-use-using,modernize-redundant-void-arg) */
+
+/*@
+  KSPCJMSetBoundsType - Chooses where the bounds on kappa come from
+  KSPCJMGetBoundsType - Returns that choice
+
+  Logically Collective; the getter is Not Collective
+
+  Options Database Key:
+. -ksp_cjm_bounds_type <auto,vonneumann,slepc,adaptive> - default auto
+
+  Note:
+  Bounds given with KSPCJMSetEigenvalues() take precedence.
+
+  Level: intermediate
+@*/
+PETSCCJM_EXTERN PetscErrorCode KSPCJMSetBoundsType(KSP ksp, KSPCJMBoundsType type);
+PETSCCJM_EXTERN PetscErrorCode KSPCJMGetBoundsType(KSP ksp, KSPCJMBoundsType *type);
+
+/*@
+  KSPCJMSetEigenvalues - Gives your own bounds on kappa, 0 < min <= max
+  KSPCJMGetEigenvalues - Returns your bounds, or those of KSPCJMGetBounds() if you gave none
+
+  Logically Collective; the getter is Not Collective
+
+  Options Database Key:
+. -ksp_cjm_eigenvalues <min,max> - the bounds
+
+  Notes:
+  The order is the option's, and the reverse of KSPChebyshevSetEigenvalues(). PETSC_DECIDE for both withdraws them.
+  For a negative spectrum give the magnitudes.
+
+  Level: intermediate
+@*/
+PETSCCJM_EXTERN PetscErrorCode KSPCJMSetEigenvalues(KSP ksp, PetscReal min, PetscReal max);
+PETSCCJM_EXTERN PetscErrorCode KSPCJMGetEigenvalues(KSP ksp, PetscReal *min, PetscReal *max);
+
+/*@
+  KSPCJMSetOrdering - Chooses the order of the weights in a cycle
+  KSPCJMGetOrdering - Returns that choice
+
+  Logically Collective; the getter is Not Collective
+
+  Options Database Key:
+. -ksp_cjm_ordering <auto,srj,lebedev,natural> - default auto
+
+  Level: advanced
+@*/
+PETSCCJM_EXTERN PetscErrorCode KSPCJMSetOrdering(KSP ksp, KSPCJMOrdering ordering);
+PETSCCJM_EXTERN PetscErrorCode KSPCJMGetOrdering(KSP ksp, KSPCJMOrdering *ordering);
+
+/*@
+  KSPCJMSetCycleLength - Fixes the number of sweeps in a cycle
+  KSPCJMGetCycleLength - Returns that number
+
+  Logically Collective; the getter is Not Collective
+
+  Options Database Key:
+. -ksp_cjm_cycle_length <M> - at least 1; the default, PETSC_DECIDE, derives it from the tolerance
+
+  Level: advanced
+@*/
+PETSCCJM_EXTERN PetscErrorCode KSPCJMSetCycleLength(KSP ksp, PetscInt length);
+PETSCCJM_EXTERN PetscErrorCode KSPCJMGetCycleLength(KSP ksp, PetscInt *length);
+
+/*@C
+  KSPCJMSetWeights - Gives a scheduled relaxation Jacobi scheme to use in place of Chebyshev's weights
+  KSPCJMGetWeights - Returns that scheme, in arrays that the KSP owns
+
+  Logically Collective; the getter is Not Collective
+
+  Input Parameters:
++ ksp     - the solver
+. count   - the number of distinct weights; 0 withdraws the scheme
+. weights - positive weights, which are copied
+- repeats - how often a cycle uses each; NULL for once
+
+  Options Database Keys:
++ -ksp_cjm_weights <w,...> - the weights; one weight is damped Jacobi
+- -ksp_cjm_repeats <q,...> - their repeats
+
+  Level: advanced
+@*/
+PETSCCJM_EXTERN PetscErrorCode KSPCJMSetWeights(KSP ksp, PetscInt count, const PetscReal weights[],
+                                                const PetscInt repeats[]);
+PETSCCJM_EXTERN PetscErrorCode KSPCJMGetWeights(KSP ksp, PetscInt *count, const PetscReal *weights[],
+                                                const PetscInt *repeats[]);
+
+/*@
+  KSPCJMSetKind - Chooses the polynomial
+  KSPCJMGetKind - Returns that choice
+
+  Logically Collective; the getter is Not Collective
+
+  Options Database Key:
+. -ksp_cjm_kind <first,fourth,opt_fourth> - default first
+
+  Level: intermediate
+@*/
+PETSCCJM_EXTERN PetscErrorCode KSPCJMSetKind(KSP ksp, KSPCJMKind kind);
+PETSCCJM_EXTERN PetscErrorCode KSPCJMGetKind(KSP ksp, KSPCJMKind *kind);
+
+/*@
+  KSPCJMSetSmoother - Makes the KSP a smoother: one fixed polynomial that damps the upper spectrum only
+  KSPCJMGetSmoother - Returns whether it is one
+
+  Logically Collective; the getter is Not Collective
+
+  Options Database Key:
+. -ksp_cjm_smoother <bool> - default true on the levels of PCMG and PCGAMG above the coarsest
+
+  Note:
+  The degree is the KSP's iteration limit.
+
+  Level: intermediate
+@*/
+PETSCCJM_EXTERN PetscErrorCode KSPCJMSetSmoother(KSP ksp, PetscBool smoother);
+PETSCCJM_EXTERN PetscErrorCode KSPCJMGetSmoother(KSP ksp, PetscBool *smoother);
+
+/*@
+  KSPCJMSetSmoothingRange - Sets the part of the spectrum that a smoother damps, as fractions of the upper bound
+  KSPCJMGetSmoothingRange - Returns those fractions
+
+  Logically Collective; the getter is Not Collective
+
+  Options Database Key:
+. -ksp_cjm_smoothing_range <low,high> - 0 < low <= high; the default, PETSC_DECIDE for both, follows the operator
+
+  Level: advanced
+@*/
+PETSCCJM_EXTERN PetscErrorCode KSPCJMSetSmoothingRange(KSP ksp, PetscReal low, PetscReal high);
+PETSCCJM_EXTERN PetscErrorCode KSPCJMGetSmoothingRange(KSP ksp, PetscReal *low, PetscReal *high);
+
+/*@
+  KSPCJMSetSweeper - Pins the sweeper; set-up fails if it cannot serve the operator
+  KSPCJMGetSweeper - Returns that choice; KSPView() shows the sweeper in use
+
+  Logically Collective; the getter is Not Collective
+
+  Options Database Key:
+. -ksp_cjm_sweeper <auto,stencil,variable,sparse,generic> - default auto
+
+  Level: advanced
+@*/
+PETSCCJM_EXTERN PetscErrorCode KSPCJMSetSweeper(KSP ksp, KSPCJMSweeper sweeper);
+PETSCCJM_EXTERN PetscErrorCode KSPCJMGetSweeper(KSP ksp, KSPCJMSweeper *sweeper);
+
+/*@
+  KSPCJMSetStencilTolerance - Sets the most by which a sweeper's rows may differ from the matrix's, relative to the
+  diagonal
+  KSPCJMGetStencilTolerance - Returns that limit
+
+  Logically Collective; the getter is Not Collective
+
+  Options Database Key:
+. -ksp_cjm_stencil_tolerance <delta> - in [0, 1); default 1e-7; 0 is bit for bit
+
+  Note:
+  The difference is also kept under a thousandth of the lower bound. Convergence is always judged by the matrix itself.
+
+  Level: advanced
+@*/
+PETSCCJM_EXTERN PetscErrorCode KSPCJMSetStencilTolerance(KSP ksp, PetscReal delta);
+PETSCCJM_EXTERN PetscErrorCode KSPCJMGetStencilTolerance(KSP ksp, PetscReal *delta);
+
+/*@
+  KSPCJMSetPrecision - Chooses the precision of the sweeps
+  KSPCJMGetPrecision - Returns that choice
+
+  Logically Collective; the getter is Not Collective
+
+  Options Database Key:
+. -ksp_cjm_precision <full,mixed> - default full
+
+  Note:
+  Mixed precision reaches the same tolerance, and returns to full precision where float makes no progress. Fixed
+  polynomials and the generic sweeper always use full precision.
+
+  Level: intermediate
+@*/
+PETSCCJM_EXTERN PetscErrorCode KSPCJMSetPrecision(KSP ksp, KSPCJMPrecision precision);
+PETSCCJM_EXTERN PetscErrorCode KSPCJMGetPrecision(KSP ksp, KSPCJMPrecision *precision);
+
+/*@
+  KSPCJMSetMonitorSweeps - Calls the KSP's monitors after every sweep, not only at the ends of cycles
+  KSPCJMGetMonitorSweeps - Returns that choice
+
+  Logically Collective; the getter is Not Collective
+
+  Options Database Key:
+. -ksp_cjm_monitor_sweeps <bool> - default false
+
+  Note:
+  This is slow, and meant for plots. KSPBuildSolution() gives the monitor the mid-cycle iterate, which is no
+  approximation to the solution.
+
+  Level: advanced
+@*/
+PETSCCJM_EXTERN PetscErrorCode KSPCJMSetMonitorSweeps(KSP ksp, PetscBool monitor);
+PETSCCJM_EXTERN PetscErrorCode KSPCJMGetMonitorSweeps(KSP ksp, PetscBool *monitor);
+
+/*@
+  KSPCJMSetProgress - Shows a progress bar with the time left on the first rank's stderr
+  KSPCJMGetProgress - Returns that choice
+
+  Logically Collective; the getter is Not Collective
+
+  Options Database Key:
+. -ksp_cjm_progress <bool> - default false
+
+  Level: beginner
+@*/
+PETSCCJM_EXTERN PetscErrorCode KSPCJMSetProgress(KSP ksp, PetscBool progress);
+PETSCCJM_EXTERN PetscErrorCode KSPCJMGetProgress(KSP ksp, PetscBool *progress);
+
+/*@
+  KSPCJMGetBounds - Returns the bounds on kappa that are in use, with any correction that a solve made, and their source
+
+  Not Collective
+
+  Note:
+  Before KSPSetUp() the bounds are 0 and the source is KSP_CJM_BOUNDS_AUTO.
+
+  Level: intermediate
+@*/
+PETSCCJM_EXTERN PetscErrorCode KSPCJMGetBounds(KSP ksp, PetscReal *min, PetscReal *max, KSPCJMBoundsType *source);
+
+/*@
+  KSPCJMGetPredictedSweeps - Returns the sweeps that the bounds in use predict
+
+  Not Collective
+
+  Note:
+  After a solve this is for the reduction that the solve was asked for, before one for the relative tolerance. For a
+  fixed polynomial it is the degree.
+
+  Level: intermediate
+@*/
+PETSCCJM_EXTERN PetscErrorCode KSPCJMGetPredictedSweeps(KSP ksp, PetscInt *sweeps);
+
+/*@
+  KSPCJMGetSORWeight - Returns the weight for SOR that the lower bound in use implies
+
+  Not Collective
+
+  Note:
+  This is the limit of the geometric mean of the weights on [min, 2 - min], and Young's optimal weight for a
+  consistently ordered matrix. Call it after KSPSetUp(), or after a solve where the lower bound is learned.
+
+  Level: advanced
+@*/
+PETSCCJM_EXTERN PetscErrorCode KSPCJMGetSORWeight(KSP ksp, PetscReal *omega);
+
+/*@
+  PCCJMSetDegree - Sets the number of sweeps from zero in one application, which takes one product fewer
+  PCCJMGetDegree - Returns the degree; PETSC_DECIDE until PCSetUp() has chosen one
+
+  Logically Collective; the getter is Not Collective
+
+  Options Database Key:
+. -pc_cjm_degree <k> - at least 1; the default, PETSC_DECIDE, follows the cost of a sweep
+
+  Level: beginner
+@*/
+PETSCCJM_EXTERN PetscErrorCode PCCJMSetDegree(PC pc, PetscInt degree);
+PETSCCJM_EXTERN PetscErrorCode PCCJMGetDegree(PC pc, PetscInt *degree);
+
+/*@
+  PCCJMSetEigenvalues - Gives the interval of the preconditioner's polynomial, 0 < min <= max
+  PCCJMGetEigenvalues - Returns the interval; 0 until it is given or PCSetUp() has chosen one
+
+  Logically Collective; the getter is Not Collective
+
+  Options Database Key:
+. -pc_cjm_eigenvalues <min,max> - the interval
+
+  Note:
+  The preconditioner is positive definite only if max bounds kappa. PETSC_DECIDE for both withdraws the interval.
+
+  Level: intermediate
+@*/
+PETSCCJM_EXTERN PetscErrorCode PCCJMSetEigenvalues(PC pc, PetscReal min, PetscReal max);
+PETSCCJM_EXTERN PetscErrorCode PCCJMGetEigenvalues(PC pc, PetscReal *min, PetscReal *max);
+
+#endif
