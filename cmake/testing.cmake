@@ -1,0 +1,33 @@
+# Lets Open MPI run more ranks than there are cores, and as root in a container. Other MPIs ignore these.
+set(PETSCCJM_TEST_ENVIRONMENT
+    OMPI_ALLOW_RUN_AS_ROOT=1
+    OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+    OMPI_MCA_rmaps_base_oversubscribe=1
+    PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+    OMPI_MCA_hwloc_base_binding_policy=none
+    PRTE_MCA_hwloc_default_binding_policy=none
+    OMPI_MCA_mpi_yield_when_idle=1
+    OMP_NUM_THREADS=1
+    OPENBLAS_NUM_THREADS=1)
+
+# petsccjm_add_test(<name> [RANKS <n>] [LABELS <label>...] [ENVIRONMENT <variable=value>...] COMMAND <word>...)
+#
+# A test that also fails if PETSc reports unfreed memory. Tests on several ranks are left out of a build without MPI.
+function(petsccjm_add_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 test "" RANKS "LABELS;ENVIRONMENT;COMMAND")
+  if(NOT test_RANKS GREATER 1)
+    set(test_RANKS 1)
+  elseif(MPIEXEC_EXECUTABLE)
+    list(PREPEND test_COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${test_RANKS} ${MPIEXEC_PREFLAGS})
+  else()
+    return()
+  endif()
+  add_test(NAME ${name} COMMAND ${test_COMMAND})
+  set_tests_properties(
+    ${name}
+    PROPERTIES ENVIRONMENT "${PETSCCJM_TEST_ENVIRONMENT};PETSC_OPTIONS=-malloc_dump;${test_ENVIRONMENT}"
+               FAIL_REGULAR_EXPRESSION "\\[ *[0-9]+\\] *[0-9]+ bytes "
+               LABELS "${test_LABELS}"
+               PROCESSORS ${test_RANKS}
+               TIMEOUT 1200)
+endfunction()
