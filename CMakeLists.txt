@@ -39,6 +39,12 @@ set_target_properties(
              SOVERSION ${PROJECT_VERSION_MAJOR}
              INSTALL_RPATH_USE_LINK_PATH ON)
 
+if(PETSCCJM_INSTALL)
+  include(cmake/install.cmake)
+  if(PROJECT_IS_TOP_LEVEL)
+    include(cmake/package.cmake)
+  endif()
+endif()
 if(PETSCCJM_BUILD_TESTS)
   enable_testing()
   include(cmake/testing.cmake)

@@ -9,12 +9,16 @@ set(PETSCCJM_TEST_ENVIRONMENT
     OMPI_MCA_mpi_yield_when_idle=1
     OMP_NUM_THREADS=1
     OPENBLAS_NUM_THREADS=1)
+if(PETSCCJM_SANITIZE)
+  list(APPEND PETSCCJM_TEST_ENVIRONMENT UBSAN_OPTIONS=print_stacktrace=1
+       LSAN_OPTIONS=suppressions=${CMAKE_CURRENT_LIST_DIR}/leak_suppressions.txt:print_suppressions=0)
+endif()
 
-# petsccjm_add_test(<name> [RANKS <n>] [LABELS <label>...] [ENVIRONMENT <variable=value>...] COMMAND <word>...)
+# petsccjm_add_test(<name> [RANKS <n>] [MAY_LEAK] [LABELS <label>...] [ENVIRONMENT <name=value>...] COMMAND <word>...)
 #
 # A test that also fails if PETSc reports unfreed memory. Tests on several ranks are left out of a build without MPI.
 function(petsccjm_add_test name)
-  cmake_parse_arguments(PARSE_ARGV 1 test "" RANKS "LABELS;ENVIRONMENT;COMMAND")
+  cmake_parse_arguments(PARSE_ARGV 1 test MAY_LEAK RANKS "LABELS;ENVIRONMENT;COMMAND")
   if(NOT test_RANKS GREATER 1)
     set(test_RANKS 1)
   elseif(MPIEXEC_EXECUTABLE)
@@ -22,10 +26,15 @@ function(petsccjm_add_test name)
   else()
     return()
   endif()
+  if(test_MAY_LEAK)
+    list(PREPEND test_ENVIRONMENT ASAN_OPTIONS=detect_leaks=0)
+  else()
+    list(PREPEND test_ENVIRONMENT PETSC_OPTIONS=-malloc_dump)
+  endif()
   add_test(NAME ${name} COMMAND ${test_COMMAND})
   set_tests_properties(
     ${name}
-    PROPERTIES ENVIRONMENT "${PETSCCJM_TEST_ENVIRONMENT};PETSC_OPTIONS=-malloc_dump;${test_ENVIRONMENT}"
+    PROPERTIES ENVIRONMENT "${PETSCCJM_TEST_ENVIRONMENT};${test_ENVIRONMENT}"
                FAIL_REGULAR_EXPRESSION "\\[ *[0-9]+\\] *[0-9]+ bytes "
                LABELS "${test_LABELS}"
                PROCESSORS ${test_RANKS}

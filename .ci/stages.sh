@@ -1,0 +1,103 @@
+# shellcheck shell=bash
+# The stages of .ci/run. Each may be run alone once `packages` has been.
+
+work=${CI_BUILD:-$PWD/build-ci}
+conda_prefix=${CI_CONDA_PREFIX:-${XDG_CACHE_HOME:-${HOME:-/tmp}/.cache}/petsccjm/petsc-3.26}
+real_petsc=/usr/lib/petscdir/petsc3.18/$(uname -m)-linux-gnu-real
+complex_petsc=/usr/lib/petscdir/petsc3.18/$(uname -m)-linux-gnu-complex
+int64_petsc=/usr/lib/petscdir/petsc64-3.18/$(uname -m)-linux-gnu-real
+
+unset PETSC_DIR PETSC_ARCH SLEPC_DIR PETSC_OPTIONS
+export JOBS=${JOBS:-$(nproc)}
+export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+# The kernels see no PETSc, so one compilation of them serves several stages.
+export CMAKE_C_COMPILER_LAUNCHER=ccache CMAKE_CXX_COMPILER_LAUNCHER=ccache
+[ ! -d ../shared/matrices ] || export CJM_TEST_MATRICES=$PWD/../shared/matrices
+
+strict="-DPETSCCJM_WERROR=ON -DPETSCCJM_USE_SLEPC=ON"
+quick_tests="-DPETSCCJM_SLOW_TESTS=OFF"
+
+# files PATTERN...: the project's files, committed or not
+files() { git ls-files --cached --others --exclude-standard -- "$@"; }
+
+retry() { "$@" || { sleep 10 && "$@"; } || { sleep 60 && "$@"; }; }
+
+# make_with NAME PETSC_DIR CMAKE_ARGS MAKE_ARGUMENT...
+make_with() { make BUILD="$work/$1" PETSC_DIR="$2" CMAKE_ARGS="-GNinja $strict $3" "${@:4}"; }
+
+# quick_test NAME PETSC_DIR [CMAKE_ARGS]: all the tests but the slow ones
+quick_test() { make_with "$1" "$2" "$quick_tests ${3:-}" test ARGS="--label-exclude slow"; }
+
+install_debian_packages() {
+  local packages=(
+    make git g++ gfortran cmake ninja-build pkg-config ccache catch2 dpkg-dev file
+    libpetsc-real-dev libslepc-real-dev libslepc-complex3.18-dev libslepc64-real3.18-dev libpetsc3.18-dev-examples
+    python3-petsc4py-real3.18 python3-petsc4py-complex3.18 python3-petsc4py-64-real3.18 python3-matplotlib
+    clang clang-format clang-tidy g++-aarch64-linux-gnu shellcheck flake8 mypy)
+  local installed
+  installed=$(dpkg-query --show --showformat='${db:Status-Status}\n' "${packages[@]}" 2>/dev/null | grep -cx installed || true)
+  [ "$installed" -lt "${#packages[@]}" ] || return 0
+  retry apt-get update -qq || echo "Some package lists could not be updated; trying with those at hand."
+  retry env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "${packages[@]}"
+}
+
+create_conda_environment() {
+  rm -rf "$conda_prefix"
+  micromamba create --yes --quiet --prefix "$conda_prefix" --override-channels --channel conda-forge \
+    'petsc=3.26=real*' slepc=3.26 petsc4py=3.26 openmpi catch2 c-compiler cxx-compiler fortran-compiler pkg-config &&
+    touch "$conda_prefix/.complete"
+}
+
+stage_packages() {
+  [ -e "$conda_prefix/.complete" ] || retry create_conda_environment &
+  install_debian_packages
+  wait $!
+}
+
+stage_format() { files '*.[ch]' '*.[ch]pp' | xargs clang-format --dry-run --Werror; }
+
+stage_scripts() {
+  files '*.sh' .ci/run | xargs shellcheck --external-sources
+  files '*.py' | xargs /usr/bin/python3 -m flake8 --max-line-length 120
+  files '*.py' | xargs /usr/bin/python3 -m mypy --strict --ignore-missing-imports --cache-dir "$work/mypy"
+}
+
+stage_layers() { bash .ci/layers.sh; }
+
+stage_real() { make_with real "$real_petsc" "" test; }
+
+stage_programs() {
+  make_with real "$real_petsc" "" demo
+  make_with real "$real_petsc" "" bench ARGS=--small
+  make_with real "$real_petsc" "" paper ARGS=--small
+}
+
+stage_installation() { PETSC_DIR=$real_petsc bash tests/install/run.sh "$complex_petsc" "$int64_petsc"; }
+
+stage_complex() { quick_test complex "$complex_petsc"; }
+
+stage_int64() { quick_test int64 "$int64_petsc"; }
+
+stage_conda() {
+  make() { micromamba run --prefix "$conda_prefix" make "$@"; }
+  quick_test conda "$conda_prefix"
+}
+
+# This is also the build without SLEPc.
+stage_clang() { CC=clang CXX=clang++ quick_test clang "$real_petsc" -DPETSCCJM_USE_SLEPC=OFF; }
+
+# No PETSc or MPI is on this compiler's path, so it also shows that these parts need neither.
+stage_aarch64() {
+  files 'src/kernels/*.cpp' 'src/schedule/*.cpp' |
+    xargs -P "$JOBS" -n 1 aarch64-linux-gnu-g++ -std=c++17 -O1 -Wall -Wextra -Werror -Wno-psabi -Isrc \
+      -DCJM_INSTRUCTION_SET=baseline -DCJM_VECTOR_BYTES=16 -c -o /dev/null
+}
+
+stage_sanitizers() { quick_test sanitizers "$real_petsc" "-DPETSCCJM_SANITIZE=ON"; }
+
+stage_tidy() {
+  # Clang cannot read GCC's precompiled headers. The kernels' first entry stands for every instruction set.
+  cmake -S . -B "$work/tidy" -GNinja -DPETSC_DIR="$real_petsc" -DPETSCCJM_BUILD_TESTS=ON \
+    -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
+  files '*.c' '*.cpp' | xargs -P "$JOBS" -n 1 clang-tidy --quiet -p "$work/tidy" --extra-arg=-fno-caret-diagnostics
+}
