@@ -79,7 +79,8 @@ stage_complex() { quick_test complex "$complex_petsc"; }
 stage_int64() { quick_test int64 "$int64_petsc"; }
 
 stage_conda() {
-  make() { micromamba run --prefix "$conda_prefix" make "$@"; }
+  set +u # conda's activation scripts read unset variables
+  eval "$(micromamba shell activate --shell bash --prefix "$conda_prefix")"
   quick_test conda "$conda_prefix"
 }
 
