@@ -1,0 +1,195 @@
+// MATAIJCJM against plain AIJ.
+#include "support/catch.hpp"
+#include "support/solver.hpp"
+
+using namespace test;
+
+namespace {
+
+const Grid grid(laplacian({1, 2, 3}), {34, 13, 12}, End::IdentityRows);
+
+System withMatType(const std::string &type, const Grid &shape, const Entries &entries) {
+  const Options inForce("-dm_mat_type " + type);
+  return {shape, entries};
+}
+
+std::string typeOf(Mat A) {
+  MatType type = nullptr;
+  PETSC_OK(MatGetType(A, &type));
+  return type;
+}
+
+/// Every product, also with its output as the addend, must agree to rounding.
+void checkSameProducts(Mat ours, Mat plain) {
+  Handle<Vec> x;
+  Handle<Vec> y;
+  PETSC_OK(MatCreateVecs(plain, x.out(), y.out()));
+  PETSC_OK(VecSetRandom(x, nullptr));
+  PETSC_OK(VecSetRandom(y, nullptr));
+  const std::vector<std::pair<Vec, std::function<PetscErrorCode(Mat, Vec)>>> products{
+      {y, [&](Mat A, Vec out) { return MatMult(A, x, out); }},
+      {y, [&](Mat A, Vec out) { return MatMultAdd(A, x, y, out); }},
+      {y, [&](Mat A, Vec out) { return MatMultAdd(A, x, out, out); }},
+      {y, [&](Mat A, Vec out) { return MatResidual(A, y, x, out); }},
+      {x, [&](Mat A, Vec out) { return MatMultTranspose(A, y, out); }},
+      {x, [&](Mat A, Vec out) { return MatMultTransposeAdd(A, y, out, out); }}};
+  for (int round = 0; round < 3; ++round) { // a fast path may be built only once products repeat
+    for (std::size_t product = 0; product < products.size(); ++product) {
+      const Handle<Vec> actual = copyOf(products[product].first);
+      const Handle<Vec> expected = copyOf(products[product].first);
+      PETSC_OK(products[product].second(ours, actual));
+      PETSC_OK(products[product].second(plain, expected));
+      CAPTURE(round, product);
+      CHECK(distance(actual, expected) < 1e-14);
+    }
+  }
+}
+
+Entries perturbed(double size) {
+  Entries entries = grid.entries();
+  PetscInt count = 0;
+  for (auto &row : entries)
+    for (auto &[column, value] : row) value *= 1 + size * noise(count++);
+  return entries;
+}
+
+Handle<Mat> duplicateOf(Mat A) {
+  Handle<Mat> duplicate;
+  PETSC_OK(MatDuplicate(A, MAT_COPY_VALUES, duplicate.out()));
+  return duplicate;
+}
+
+void addMultipleOfItself(const System &system, MatStructure structure) {
+  PETSC_OK(MatAXPY(system.A, 0.5, duplicateOf(system.A), structure));
+}
+
+void zeroTwoRows(const System &system, decltype(MatZeroRows) *zero) {
+  const std::array<PetscInt, 2> rows{system.row(grid.index({5, 5, 5})), system.row(grid.index({30, 9, 9}))};
+  PETSC_OK(zero(system.A, 2, rows.data(), 7, nullptr, nullptr));
+}
+
+/// In the order in which they are applied to one matrix.
+const std::vector<std::pair<std::string, void (*)(const System &)>> changes{
+    {"scale", [](const System &s) { PETSC_OK(MatScale(s.A, -2)); }},
+    {"shift", [](const System &s) { PETSC_OK(MatShift(s.A, 0.25)); }},
+    {"retrieve values", [](const System &s) { PETSC_OK(MatRetrieveValues(s.A)); }},
+    {"AXPY, same pattern", [](const System &s) { addMultipleOfItself(s, SAME_NONZERO_PATTERN); }},
+    {"AXPY, subset", [](const System &s) { addMultipleOfItself(s, SUBSET_NONZERO_PATTERN); }},
+    {"copy", [](const System &s) { PETSC_OK(MatCopy(System(grid).A, s.A, SAME_NONZERO_PATTERN)); }},
+    {"values that differ by rounding", [](const System &s) { s.assemble(perturbed(1e-11)); }},
+    {"values that vary", [](const System &s) { s.assemble(perturbed(0.1)); }},
+    {"zero entries", [](const System &s) { PETSC_OK(MatZeroEntries(s.A)); }},
+    {"new values", [](const System &s) { s.assemble(grid.entries()); }},
+    {"set diagonal", [](const System &s) { PETSC_OK(MatDiagonalSet(s.A, s.b, ADD_VALUES)); }},
+    {"scale rows", [](const System &s) { PETSC_OK(MatDiagonalScale(s.A, s.b, nullptr)); }},
+    {"new values", [](const System &s) { s.assemble(grid.entries()); }},
+    {"write into the diagonal block",
+     [](const System &s) {
+       Mat block = nullptr;
+       PetscScalar *values = nullptr;
+       PETSC_OK(MatGetDiagonalBlock(s.A, &block));
+       PETSC_OK(MatSeqAIJGetArray(block, &values));
+       values[0] += 3;
+       PETSC_OK(MatSeqAIJRestoreArray(block, &values));
+     }},
+    {"zero rows and columns", [](const System &s) { zeroTwoRows(s, MatZeroRowsColumns); }},
+    {"zero rows", [](const System &s) { zeroTwoRows(s, MatZeroRows); }},
+    {"AXPY, other pattern", [](const System &s) { addMultipleOfItself(s, DIFFERENT_NONZERO_PATTERN); }},
+    {"transpose in place", [](const System &s) {
+       Mat A = s.A;
+       PETSC_OK(MatTranspose(A, MAT_INPLACE_MATRIX, &A));
+     }}};
+
+} // namespace
+
+TEST_CASE("aijcjm gives AIJ's products after every way of changing a matrix", "[mpi]") {
+  const System ours = withMatType(MATAIJCJM, grid, grid.entries());
+  const System plain(grid);
+  CHECK(typeOf(ours.A) == (ranks() == 1 ? MATSEQAIJCJM : MATMPIAIJCJM));
+  const int fastProducts = logged("CJMProduct").count;
+  checkSameProducts(ours.A, plain.A);
+  CHECK(logged("CJMProduct").count > fastProducts);
+
+  for (const System *system : {&ours, &plain}) {
+    system->fillWithNoise(system->b);
+    PETSC_OK(MatSetOption(system->A, MAT_NEW_NONZERO_LOCATIONS, PETSC_FALSE));
+    PETSC_OK(MatStoreValues(system->A));
+  }
+  for (const auto &change : changes) {
+    CAPTURE(change.first);
+    change.second(ours);
+    change.second(plain);
+    checkSameProducts(ours.A, plain.A);
+  }
+}
+
+TEST_CASE("A duplicate of aijcjm is one too, and has a life of its own", "[mpi]") {
+  const System ours = withMatType(MATAIJCJM, grid, grid.entries());
+  const System plain(grid);
+  checkSameProducts(ours.A, plain.A);
+  const Handle<Mat> duplicate = duplicateOf(ours.A);
+  CHECK(typeOf(duplicate) == typeOf(ours.A));
+  PETSC_OK(MatScale(ours.A, 3));
+  checkSameProducts(duplicate, plain.A);
+  PETSC_OK(MatScale(plain.A, 3));
+  checkSameProducts(ours.A, plain.A);
+}
+
+TEST_CASE("aijcjm converts to and from other formats", "[mpi]") {
+  System system(grid);
+  const System plain(grid);
+  for (const MatReuse reuse : {MAT_INITIAL_MATRIX, MAT_INPLACE_MATRIX}) {
+    for (const std::string type : {MATAIJCJM, MATAIJ, MATAIJCJM, MATBAIJ, MATAIJCJM, MATAIJ}) {
+      CAPTURE(reuse, type);
+      Handle<Mat> converted;
+      PETSC_OK(
+          MatConvert(system.A, type.c_str(), reuse, reuse == MAT_INITIAL_MATRIX ? converted.out() : system.A.out()));
+      if (reuse == MAT_INITIAL_MATRIX) system.A = std::move(converted);
+      CHECK(typeOf(system.A).substr(3) == type);
+      PETSC_OK(MatScale(system.A, 2));
+      PETSC_OK(MatScale(plain.A, 2));
+      checkSameProducts(system.A, plain.A);
+    }
+  }
+}
+
+TEST_CASE("aijcjm serves matrices with no DM, with empty ranks and with no structure", "[mpi]") {
+  for (const Entries &entries : {poisson(40).entries(), coupledTriple(0.2), Entries(5)}) {
+    CAPTURE(entries.size());
+    const System plain(entries, Layout::FirstRankEmpty);
+    const Options inForce("-mat_type aijcjm");
+    const System ours(entries, Layout::FirstRankEmpty);
+    CHECK_THAT(typeOf(ours.A), mentions(MATAIJCJM));
+    checkSameProducts(ours.A, plain.A);
+  }
+}
+
+TEST_CASE("Grid transfers of type aijcjm give AIJ's products", "[mpi]") {
+  for (const Grid &coarse : {poisson(21), poisson(12, End::Periodic), Grid(laplacian({1, 1, 1}), {9, 7, 8})}) {
+    const auto interpolation = [&](const char *type) {
+      const System system = withMatType(type, coarse, coarse.entries());
+      Handle<DM> fine;
+      Handle<Mat> transfer;
+      PETSC_OK(DMRefine(system.dm, PETSC_COMM_WORLD, fine.out()));
+      PETSC_OK(DMCreateInterpolation(system.dm, fine, transfer.out(), nullptr));
+      return transfer;
+    };
+    const Handle<Mat> ours = interpolation(MATAIJCJM);
+    checkSameProducts(ours, interpolation(MATAIJ));
+  }
+}
+
+TEST_CASE("PETSc's solvers take the same iterations on aijcjm as on AIJ", "[mpi]") {
+  const Grid square = poisson(33);
+  const System ours = withMatType(MATAIJCJM, square, square.entries());
+  const System plain(square);
+  for (const char *options : {"", "-ksp_type cg -pc_type cjm", "-ksp_type gmres", "-ksp_type cg -pc_type sor",
+                              "-ksp_type gmres -pc_type asm -sub_pc_type lu", "-ksp_type gmres -pc_type redundant",
+                              "-ksp_type cg -pc_type bjacobi -sub_pc_type icc", "-ksp_type cg -pc_type gamg",
+                              "-ksp_type cg -pc_type mg -pc_mg_levels 3 -pc_mg_galerkin -mg_levels_ksp_type cjm"}) {
+    CAPTURE(options);
+    const Outcome expected = CHECK_SOLVED(solve(plain, options));
+    CHECK(CHECK_SOLVED(solve(ours, options)).iterations == expected.iterations);
+    CHECK(distance(ours.x, plain.x) < 1e-8);
+  }
+}

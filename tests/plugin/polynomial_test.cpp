@@ -1,0 +1,344 @@
+// The fixed polynomials: a solve without norms, the multigrid smoother and the preconditioner.
+#include "support/catch.hpp"
+#include "support/solver.hpp"
+
+#include <cmath>
+
+using namespace test;
+
+namespace {
+
+std::string ofDegree(PetscInt degree) { return " -ksp_norm_type none -ksp_max_it " + std::to_string(degree) + ' '; }
+
+double jumping(const Point &p, const Point &) { return (p[0] / 6 + p[1] / 6 + p[2] / 6) % 2 == 0 ? 1 : 1e3; }
+
+/// The result of a solve from a noisy guess, or from zero.
+Handle<Vec> iterate(const System &system, const std::string &options, bool fromGuess) {
+  system.fillWithNoise(system.x, 5);
+  solve(system, options + (fromGuess ? " -ksp_initial_guess_nonzero" : ""));
+  return copyOf(system.x);
+}
+
+/// The factor by which a smoother on a 1D Laplacian of 63 points multiplies the mode with this eigenvalue of D^-1 A.
+double dampingOfMode(const std::string &options, PetscInt mode, double *kappa) {
+  const System system(Grid(laplacian({1}), {63}));
+  const double theta = M_PI * static_cast<double>(mode) / 64;
+  *kappa = 1 - std::cos(theta);
+  system.fill(system.b, [&](PetscInt i) { return std::sin(theta * static_cast<double>(i + 1)); });
+  return solve(system, "-ksp_cjm_smoother " + options).residual;
+}
+
+/// Applies `apply` to every unit vector, and checks that the columns form a symmetric positive definite matrix.
+void checkSymmetricPositiveDefinite(const System &system, const std::function<void(Vec, Vec)> &apply) {
+  PetscInt n = 0;
+  PETSC_OK(VecGetSize(system.b, &n));
+  Handle<VecScatter> gather;
+  Handle<Vec> whole;
+  PETSC_OK(VecScatterCreateToAll(system.x, gather.out(), whole.out()));
+  Entries columns(n);
+  const Handle<Vec> combination = copyOf(system.x);
+  PETSC_OK(VecSet(combination, 0));
+  for (PetscInt j = 0; j < n; ++j) {
+    system.fill(system.b, [&](PetscInt i) { return system.row(i) == j ? 1.0 : 0.0; });
+    apply(system.b, system.x);
+    PETSC_OK(VecAXPY(combination, noise(j), system.x));
+    PETSC_OK(VecScatterBegin(gather, system.x, whole, INSERT_VALUES, SCATTER_FORWARD));
+    PETSC_OK(VecScatterEnd(gather, system.x, whole, INSERT_VALUES, SCATTER_FORWARD));
+    const PetscScalar *values = nullptr;
+    PETSC_OK(VecGetArrayRead(whole, &values));
+    for (PetscInt i = 0; i < n; ++i) columns[j][i] = values[i];
+    PETSC_OK(VecRestoreArrayRead(whole, &values));
+  }
+  system.fill(system.b, [&](PetscInt i) { return noise(system.row(i)); });
+  apply(system.b, system.x);
+  CHECK(distance(system.x, combination) < 1e-12);
+
+  double asymmetry = 0;
+  for (PetscInt j = 0; j < n; ++j) {
+    for (PetscInt i = 0; i < j; ++i) {
+      asymmetry = std::max(asymmetry, PetscAbsScalar((columns[j][i] - columns[i][j]) / columns[j][j]));
+      columns[j][i] = columns[i][j];
+    }
+  }
+  CHECK(asymmetry < 1e-12);
+  CHECK(PetscRealPart(columns[0][0]) > 0);
+  const Spectrum spectrum = denseSpectrum(columns);
+  CHECK((spectrum.min > 0 && !spectrum.singular));
+}
+
+/// CG's iterations under GAMG with this smoother.
+PetscInt iterationsUnderGAMG(const System &system, const std::string &smoother, PetscInt degree) {
+  return CHECK_SOLVED(solve(system, "-ksp_type cg -ksp_norm_type unpreconditioned -ksp_rtol 1e-7 -pc_type gamg "
+                                    "-mg_coarse_sub_pc_type svd -mg_levels_pc_type jacobi -mg_levels_ksp_type " +
+                                        smoother + " -mg_levels_ksp_max_it " + std::to_string(degree)))
+      .iterations;
+}
+
+void checkKeepsUpUnderGAMG(const std::string &name, const System &system) {
+  for (const PetscInt degree : {2, 4}) {
+    CAPTURE(name, degree);
+    const PetscInt theirs = iterationsUnderGAMG(system, "chebyshev", degree);
+    const PetscInt ours = iterationsUnderGAMG(system, "cjm", degree);
+    CHECK(ours <= 1.1 * theirs);
+    record("GAMG iterations, " + name + ", degree " + std::to_string(degree) + ", KSPCHEBYSHEV " +
+               std::to_string(theirs) + ", cjm",
+           ours);
+  }
+}
+
+/// A smoother's upper bound, and CG under GAMG, must not depend on how the rows are shared out.
+void checkIndependentOfLayout(const Entries &entries) {
+  const auto upperBound = [](const System &system) {
+    const Solver solver(system, "-ksp_cjm_smoother");
+    PETSC_OK(KSPSetUp(solver));
+    return solver.bounds().max;
+  };
+  const double serial = upperBound(System(entries, Layout::Even, PETSC_COMM_SELF));
+  for (const Layout layout : {Layout::Even, Layout::FirstRankEmpty}) {
+    const System system(entries, layout);
+    system.manufacture();
+    CHECK(upperBound(system) == Approx(serial).epsilon(1e-12));
+    iterationsUnderGAMG(system, "cjm", 2);
+  }
+}
+
+KSP smootherOn(const Solver &solver, PetscInt level) {
+  KSP smoother = nullptr;
+  PETSC_OK(PCMGGetSmoother(solver.pc(), level, &smoother));
+  return smoother;
+}
+
+const std::string geometricMultigrid = " -pc_type mg -pc_mg_levels 3 -pc_mg_galerkin -mg_levels_ksp_type cjm ";
+
+} // namespace
+
+TEST_CASE("Without norms the limit is the degree, and the iterate is KSPCHEBYSHEV's", "[mpi]") {
+  const System system(poisson(20));
+  const std::string ours = " -ksp_cjm_eigenvalues 0.2,2.1 -ksp_cjm_sweeper ";
+  const std::string theirs = " -ksp_type chebyshev -pc_type jacobi -ksp_chebyshev_eigenvalues 0.2,2.1";
+  for (const bool fromGuess : {false, true}) {
+    for (const PetscInt degree : {1, 2, 3, 7}) {
+      const Handle<Vec> expected = iterate(system, ofDegree(degree) + theirs, fromGuess);
+      for (const char *sweeper : {"stencil", "variable", "sparse", "generic"}) {
+        CAPTURE(fromGuess, degree, sweeper);
+        CHECK(distance(iterate(system, ofDegree(degree) + ours + sweeper, fromGuess), expected) < 1e-12);
+      }
+    }
+  }
+}
+
+TEST_CASE("Degree k takes k products, one fewer from zero, also when changed after set-up", "[mpi]") {
+  const System system(poisson(12));
+  PetscInt products = 0;
+  const Handle<Mat> shell = shellAround(system.A, &products);
+  for (const char *mode : {"-ksp_cjm_eigenvalues 0.2,2", "-ksp_cjm_smoother"}) {
+    const Solver solver(shell, ofDegree(5) + mode);
+    PETSC_OK(KSPSetUp(solver));
+    for (const bool fromGuess : {false, true}) {
+      for (const PetscInt degree : {0, 1, 2, 3, 7, 2}) {
+        CAPTURE(mode, fromGuess, degree);
+        PETSC_OK(KSPSetTolerances(solver, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, degree));
+        PETSC_OK(KSPSetInitialGuessNonzero(solver, fromGuess ? PETSC_TRUE : PETSC_FALSE));
+        system.fillWithNoise(system.x);
+        products = 0;
+        PETSC_OK(KSPSolve(solver, system.b, system.x));
+        CHECK(products == (fromGuess || degree == 0 ? degree : degree - 1));
+        CHECK(outcomeOf(solver, system.b, system.x).iterations == degree);
+      }
+    }
+  }
+
+  const Solver solver(shell, "-ksp_type preonly -pc_type cjm -pc_cjm_degree 6");
+  PETSC_OK(KSPSetUp(solver));
+  products = 0;
+  PETSC_OK(PCApply(solver.pc(), system.b, system.x));
+  CHECK(products == 5);
+}
+
+TEST_CASE("With a zero guess, NaN in x is never read", "[mpi]") {
+  const System system(poisson(20, End::IdentityRows));
+  for (const PetscInt degree : {1, 2, 3, 4, 41}) {
+    for (const std::string &mode :
+         {std::string(), std::string("-ksp_cjm_smoother"), std::string("-ksp_cjm_sweeper sparse"),
+          "-ksp_type preonly -pc_type cjm -pc_cjm_degree " + std::to_string(degree)}) {
+      CAPTURE(degree, mode);
+      const Solver solver(system, ofDegree(degree) + mode);
+      solver.solve(system);
+      const Handle<Vec> expected = copyOf(system.x);
+      system.fill(system.x, [](PetscInt) { return std::nan(""); });
+      solver.solve(system);
+      CHECK(distance(system.x, expected) == 0);
+    }
+  }
+}
+
+TEST_CASE("The smoother damps each mode as the polynomial of its kind does", "[mpi]") {
+  for (const PetscInt k : {1, 2, 4, 7}) {
+    double worstPlain = 0;
+    double worstOptimised = 0;
+    for (const PetscInt mode : {1, 9, 20, 33, 50, 63}) {
+      CAPTURE(k, mode);
+      double kappa = 0;
+      const std::string options = ofDegree(k) + "-ksp_cjm_eigenvalues 0.2,2 -ksp_cjm_kind ";
+      const double fourth = dampingOfMode(options + "fourth", mode, &kappa);
+      const double angle = std::asin(std::sqrt(kappa / 2));
+      CHECK(fourth == Approx(std::abs(std::sin((2 * k + 1) * angle)) / (2 * k + 1) / std::sin(angle)).margin(1e-12));
+
+      // The optimised kind minimises the largest of these ratios, which bounds a V-cycle's error.
+      const auto ratio = [&](double damping) { return kappa * damping * damping / (1 - damping * damping); };
+      worstPlain = std::max(worstPlain, ratio(fourth));
+      worstOptimised = std::max(worstOptimised, ratio(dampingOfMode(options + "opt_fourth", mode, &kappa)));
+    }
+    CHECK(worstOptimised < 0.95 * worstPlain);
+  }
+}
+
+TEST_CASE("The smoothing range sets the part of the spectrum that is damped", "[mpi]") {
+  const double promised = 1 / std::cosh(3 * std::acosh(3.0)); // degree 3 on the upper half
+  double kappa = 0;
+  double worst = 0;
+  for (const PetscInt mode : {32, 37, 43, 53, 63})
+    worst = std::max(worst, dampingOfMode(ofDegree(3) + "-ksp_cjm_smoothing_range 0.5,1", mode, &kappa));
+  CHECK(worst == Approx(promised).epsilon(0.01));
+}
+
+#if PETSC_VERSION_GE(3, 19, 0)
+TEST_CASE("The fourth kinds give KSPCHEBYSHEV's iterates", "[mpi]") {
+  const System system(poisson(20), diffusion(poisson(20), jumping));
+  for (const std::string kind : {"fourth", "opt_fourth"}) {
+    const std::string ours = "-ksp_cjm_eigenvalues 0.2,2.1 -ksp_cjm_kind " + kind;
+    const std::string theirs =
+        "-ksp_type chebyshev -pc_type jacobi -ksp_chebyshev_eigenvalues 0.2,2.1 -ksp_chebyshev_kind " + kind;
+    for (const bool fromGuess : {false, true}) {
+      for (const PetscInt degree : {1, 2, 3, 4, 7, 16}) {
+        CAPTURE(kind, fromGuess, degree);
+        const Handle<Vec> expected = iterate(system, ofDegree(degree) + theirs, fromGuess);
+        const double difference = distance(iterate(system, ofDegree(degree) + ours, fromGuess), expected);
+        CHECK(difference < 1e-11);
+        record("difference from KSPCHEBYSHEV, " + kind, difference);
+      }
+    }
+  }
+}
+#endif
+
+TEST_CASE("The preconditioner and the smoother are linear, symmetric and positive definite", "[mpi]") {
+  const Entries entries = haveCollection() ? collectionMatrix("airfoil") : diffusion(poisson(13), jumping);
+  const System system(entries);
+  for (const char *degree : {"3", "8"}) {
+    CAPTURE(degree);
+    const Solver solver(system, std::string("-ksp_type preonly -pc_type cjm -pc_cjm_degree ") + degree);
+    checkSymmetricPositiveDefinite(system, [&](Vec b, Vec x) { PETSC_OK(PCApply(solver.pc(), b, x)); });
+  }
+  const Solver smoother(system, ofDegree(2) + "-ksp_cjm_smoother");
+  checkSymmetricPositiveDefinite(system, [&](Vec b, Vec x) { PETSC_OK(KSPSolve(smoother, b, x)); });
+}
+
+TEST_CASE("The transposes of the preconditioner and the smoother are their adjoints", "[mpi]") {
+  const System system(poisson(18, End::IdentityRows));
+  const Handle<Vec> u = copyOf(system.b);
+  system.fillWithNoise(u, 1);
+  system.fillWithNoise(system.b, 2);
+  for (const std::string &options :
+       {std::string("-ksp_type preonly -pc_type cjm"), ofDegree(3) + "-ksp_cjm_smoother"}) {
+    CAPTURE(options);
+    const Solver solver(system, options);
+    PetscScalar forward = 0;
+    PetscScalar backward = 0;
+    PETSC_OK(KSPSolve(solver, system.b, system.x));
+    PETSC_OK(VecTDot(u, system.x, &forward));
+    PETSC_OK(KSPSolveTranspose(solver, u, system.x));
+    PETSC_OK(VecTDot(system.b, system.x, &backward));
+    CHECK(PetscAbsScalar(forward - backward) < 1e-11 * PetscAbsScalar(forward));
+  }
+  CHECK_SOLVED(solve(system, "-ksp_type bicg -pc_type cjm"));
+}
+
+TEST_CASE("At degree 8 the preconditioner cuts CG's iterations on real matrices to a third", "[mpi]") {
+  NEED_COLLECTION();
+  for (const std::string name : {"airfoil", "dg_diffusion", "bar", "bcsstk11"}) {
+    if (name == "bcsstk11" && ranks() > 1) continue; // thousands of reductions, which crawl when ranks share cores
+    CAPTURE(name);
+    const System system(collectionMatrix(name));
+    const std::string cg = "-ksp_type cg -ksp_norm_type unpreconditioned -ksp_rtol 1e-7 -ksp_max_it 100000 -pc_type ";
+    const PetscInt jacobi = CHECK_SOLVED(solve(system, cg + "jacobi")).iterations;
+    const PetscInt ours = CHECK_SOLVED(solve(system, cg + "cjm -pc_cjm_degree 8")).iterations;
+    CHECK(3 * ours <= jacobi);
+    record("CG iterations, " + name + ", Jacobi " + std::to_string(jacobi) + ", degree 8", ours);
+  }
+}
+
+TEST_CASE("The preconditioner serves Krylov methods, null spaces and changing matrices", "[mpi]") {
+  for (const End end : {End::Eliminated, End::Neumann}) {
+    for (const std::string method : {"cg", "gmres", "bcgs", "richardson"}) {
+      CAPTURE(end, method);
+      const System system(poisson(20, end));
+      if (end == End::Neumann) system.attachNullSpace();
+      system.manufacture();
+      const Solver solver(system, "-pc_type cjm -ksp_type " + method);
+      const Outcome first = CHECK_SOLVED(solver.solve(system));
+      PETSC_OK(MatScale(system.A, 40));
+      CHECK(CHECK_SOLVED(solver.solve(system)).iterations == first.iterations);
+    }
+  }
+}
+
+TEST_CASE("On multigrid levels it is a smoother with Jacobi, and on the coarsest a solver", "[mpi]") {
+  const System system(poisson(33, End::IdentityRows));
+  const Solver solver(system,
+                      "-ksp_type fgmres -mg_coarse_ksp_type cjm -mg_coarse_pc_type jacobi" + geometricMultigrid);
+  CHECK(CHECK_SOLVED(solver.solve(system)).iterations <= 10);
+  for (const PetscInt level : {0, 1, 2}) {
+    PetscBool smoother = PETSC_FALSE;
+    PETSC_OK(KSPCJMGetSmoother(smootherOn(solver, level), &smoother));
+    CHECK((smoother == PETSC_TRUE) == (level > 0));
+    CHECK_THAT(viewOf(reinterpret_cast<PetscObject>(smootherOn(solver, level))), mentions("type: jacobi"));
+  }
+}
+
+TEST_CASE("A smoother does no reductions, and its bounds stay put", "[mpi]") {
+  const Grid grid = poisson(33);
+  const System system(grid, diffusion(grid, jumping));
+  const Solver solver(system, "-ksp_type cg" + geometricMultigrid);
+  PETSC_OK(KSPSetUp(solver));
+  PETSC_OK(PCApply(solver.pc(), system.b, system.x));
+  const Bounds before = boundsOf(smootherOn(solver, 2));
+  const double reductions = logged("PCApply").numReductions;
+  CHECK_SOLVED(solver.solve(system));
+  CHECK(boundsOf(smootherOn(solver, 2)).min == before.min);
+  CHECK(boundsOf(smootherOn(solver, 2)).max == before.max);
+  CHECK(logged("PCApply").numReductions == reductions);
+}
+
+TEST_CASE("Smoothers follow a matrix that changes between outer solves", "[mpi]") {
+  const Grid grid = poisson(33);
+  for (const std::string &pc : {geometricMultigrid, std::string(" -pc_type gamg -mg_levels_ksp_type cjm")}) {
+    CAPTURE(pc);
+    const System system(Grid(shifted(grid.stencil, 100), {33, 33}));
+    const Solver solver(system, "-ksp_type cg" + pc);
+    CHECK_SOLVED(solver.solve(system));
+    PETSC_OK(MatShift(system.A, -100));
+    CHECK_SOLVED(solver.solve(system));
+    PetscInt levels = 0;
+    PETSC_OK(PCMGGetLevels(solver.pc(), &levels));
+    CHECK(boundsOf(smootherOn(solver, levels - 1)).max >= poissonSpectrum(33).max * (1 - 1e-12));
+  }
+}
+
+TEST_CASE("Under GAMG the smoother keeps up with KSPCHEBYSHEV across coefficient jumps", "[mpi]") {
+  const Grid cube(laplacian({1, 1, 1}), {18, 18, 18});
+  checkKeepsUpUnderGAMG("jumps in 2D", System(poisson(60), diffusion(poisson(60), jumping)));
+  checkKeepsUpUnderGAMG("jumps in 3D", System(cube, diffusion(cube, jumping)));
+  checkIndependentOfLayout(poisson(20, End::Neumann).entries());
+}
+
+TEST_CASE("Under GAMG the smoother keeps up with KSPCHEBYSHEV on real matrices", "[mpi]") {
+  NEED_COLLECTION();
+  for (const std::string name : {"airfoil", "dg_diffusion", "bar", "unit_square", "bcsstk11"}) {
+    if (name == "bcsstk11" && ranks() > 1) continue;
+    const System system(collectionMatrix(name));
+    system.manufacture();
+    checkKeepsUpUnderGAMG(name, system);
+  }
+  checkIndependentOfLayout(collectionMatrix("bar"));
+}

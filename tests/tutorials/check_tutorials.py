@@ -1,0 +1,161 @@
+"""Runs PETSc's tutorials, compiled unchanged, with the plugin, and checks their sweeps and iterations.
+
+CTest sets CJM_PLUGIN (the library), CJM_TUTORIALS (the programs' directory) and CJM_LAUNCHER (such as "mpiexec -n").
+"""
+import math
+import os
+import re
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+from typing import List, Tuple
+
+CJM = "-ksp_type cjm -ksp_rtol 1e-8"
+
+
+def run(program: str, ranks: int, options: str) -> str:
+    """What a tutorial prints. An error or a leak fails the test."""
+    launcher, flag = os.environ["CJM_LAUNCHER"].rsplit(" ", 1)
+    command = [launcher, flag, str(ranks), str(Path(os.environ["CJM_TUTORIALS"]) / program)]
+    command += ["-dll_append", os.environ["CJM_PLUGIN"], "-nox", "-ksp_converged_reason", *options.split()]
+    with tempfile.TemporaryDirectory() as scratch:
+        done = subprocess.run(command, cwd=scratch, stdin=subprocess.DEVNULL, capture_output=True, text=True,
+                              timeout=300, check=False)
+    output = done.stdout + done.stderr
+    if done.returncode != 0 or re.search(r"\[ *\d+\] *\d+ bytes ", output):
+        raise AssertionError(f"{' '.join(command)} failed or leaked:\n{output[-3000:]}")
+    return output
+
+
+def iterations(output: str, solver: str = "Linear") -> List[int]:
+    """The iterations of each solve, all of which must have converged."""
+    counts = re.findall(solver + r" solve converged due to \w+ iterations (\d+)", output)
+    if not counts or "did not converge" in output:
+        raise AssertionError(f"not every solve converged:\n{output[-3000:]}")
+    return [int(count) for count in counts]
+
+
+def grid(points: int, dimension: int) -> str:
+    return " ".join(f"-da_grid_{axis} {points}" for axis in "xyz"[:dimension])
+
+
+def dirichlet_spectrum(unknowns: int) -> Tuple[float, float]:
+    cosine = math.cos(math.pi / (unknowns + 1))
+    return 1 - cosine, 1 + cosine
+
+
+def neumann_spectrum(cells: int, dimension: int) -> Tuple[float, float]:
+    """The lower end is the smoothest wave's Rayleigh quotient, which errs towards predicting too few sweeps."""
+    end_diagonals = 2 * math.cos(math.pi / (2 * cells)) ** 2 / (cells / 2) + (dimension - 1) * 2 / cells
+    return (2 - 2 * math.cos(math.pi / cells)) / (2 * dimension - end_diagonals), 2
+
+
+def predicted_sweeps(spectrum: Tuple[float, float]) -> int:
+    low, high = spectrum
+    return math.ceil(math.acosh(1e8) / math.acosh((high + low) / (high - low)))
+
+
+def record(what: str) -> None:
+    if "CJM_TEST_FIGURES" in os.environ:
+        print(what)
+
+
+class Solver(unittest.TestCase):
+    def test_grid_problems_take_the_sweeps_that_their_spectrum_predicts(self) -> None:
+        problems = {
+            "ksp_ex29": (grid(129, 2), dirichlet_spectrum(127)),
+            "ksp_ex34": (grid(32, 3), neumann_spectrum(32, 3)),
+            "ksp_ex45": (grid(33, 3), dirichlet_spectrum(31)),
+            "ksp_ex46": (grid(128, 2), dirichlet_spectrum(128)),
+            "ksp_ex50": (grid(128, 2), neumann_spectrum(128, 2)),
+        }
+        for program, (size, spectrum) in problems.items():
+            for ranks in (1, 3):
+                with self.subTest(program=program, ranks=ranks):
+                    output = run(program, ranks, f"{size} {CJM} -ksp_view -ksp_monitor_true_residual")
+                    sweeps, = iterations(output)
+                    record(f"{program} on {ranks}: {sweeps} sweeps, {predicted_sweeps(spectrum)} predicted")
+                    self.assertLessEqual(sweeps, 1.15 * predicted_sweeps(spectrum))
+                    self.assertIn("sweeper: stencil", output)
+                    # PETSc recomputes this residual, without the diagonal scaling of the tested one.
+                    self.assertLess(float(re.findall(r"\|\|b\|\| +(\S+)", output)[-1]), 2e-8)
+
+    def test_problems_without_a_symbol_converge(self) -> None:
+        problems = [("ksp_ex2", "-m 60 -n 50"), ("ksp_ex25", ""), ("ksp_ex29", f"{grid(65, 2)} -rho 100"),
+                    ("ksp_ex29", f"{grid(65, 2)} -bc_type neumann")]
+        for program, options in problems:
+            with self.subTest(program=program, options=options):
+                output = run(program, 2, f"{options} {CJM} -ksp_norm_type unpreconditioned -ksp_monitor_true_residual")
+                record(f"{program} {options}: {iterations(output)} sweeps")
+                self.assertLess(float(re.findall(r"\|\|b\|\| +(\S+)", output)[-1]), 1.01e-8)
+
+    def test_newton_and_time_steps_go_as_with_gmres(self) -> None:
+        problems = [("snes_ex3", "-n 60"), ("snes_ex5", grid(49, 2)), ("snes_ex14", grid(17, 3)),
+                    ("ts_ex13", f"{grid(48, 2)} -ts_max_steps 5")]
+        for program, size in problems:
+            with self.subTest(program=program):
+                options = f"{size} -snes_converged_reason -ksp_rtol 1e-10 -ksp_type"
+                ours = run(program, 2, f"{options} cjm")
+                record(f"{program}: {iterations(ours)} sweeps")
+                expected = iterations(run(program, 2, f"{options} gmres"), "Nonlinear")
+                self.assertEqual(iterations(ours, "Nonlinear"), expected)
+
+    def test_a_finite_difference_jacobian_keeps_the_stencil_sweeper(self) -> None:
+        options = f"{grid(100, 2)} -ts_max_steps 2 {CJM} -ksp_view -Jtype"
+        for ranks in (1, 2):
+            with self.subTest(ranks=ranks):
+                exact = iterations(run("ts_ex15", ranks, f"{options} 0"))[0]
+                output = run("ts_ex15", ranks, f"{options} 1")
+                record(f"ts_ex15 on {ranks}: {iterations(output)[0]} sweeps, {exact} with the exact Jacobian")
+                self.assertEqual(set(re.findall(r"sweeper: (\w+)", output)), {"stencil"})
+                self.assertAlmostEqual(iterations(output)[0], exact, delta=0.02 * exact)
+
+    def test_a_wave_equation_is_refused_early_with_its_cause(self) -> None:
+        for ranks in (1, 2):
+            with self.subTest(ranks=ranks):
+                output = run("ksp_ex28", ranks, f"-da_grid_x 48 {CJM}")
+                self.assertEqual(output.count("Linear solve"), 10)
+                for reason, sweeps in re.findall(r"did not converge due to (\w+) iterations (\d+)", output):
+                    self.assertEqual(reason, "DIVERGED_BREAKDOWN")
+                    self.assertLess(int(sweeps), 1000)
+                    self.assertIn("symmetric", output)
+
+
+class Smoother(unittest.TestCase):
+    def compare(self, program: str, options: str, allowance: float, runs: List[Tuple[int, int]]) -> None:
+        """Outer iterations against KSPCHEBYSHEV with Jacobi, for each pair of degree and ranks."""
+        for degree, ranks in runs:
+            with self.subTest(program=program, degree=degree, ranks=ranks):
+                common = f"{options} -ksp_rtol 1e-8 -mg_levels_ksp_max_it {degree} -mg_levels_ksp_type"
+                theirs = iterations(run(program, ranks, f"{common} chebyshev -mg_levels_pc_type jacobi"))[0]
+                ours = iterations(run(program, ranks, f"{common} cjm"))[0]
+                record(f"{program} {options}, degree {degree} on {ranks}: {ours} iterations against {theirs}")
+                self.assertLessEqual(ours, allowance * theirs)
+
+    def test_geometric_multigrid_takes_no_more_iterations(self) -> None:
+        runs = [(2, 1), (2, 3), (4, 2)]
+        self.compare("ksp_ex29", "-da_refine 6 -pc_type mg", 1, runs)
+        self.compare("ksp_ex34", f"{grid(32, 3)} -pc_type mg -pc_mg_levels 3 -mg_coarse_pc_type redundant "
+                     "-mg_coarse_redundant_pc_factor_shift_type nonzero", 1, runs)
+        self.compare("ksp_ex45", f"{grid(5, 3)} -da_refine 3 -pc_type mg", 1, runs)
+
+    def test_stretched_cells_and_galerkin_levels_take_no_more_iterations(self) -> None:
+        runs = [(2, 1), (4, 2)]
+        self.compare("ksp_ex29", "-da_grid_x 5 -da_grid_y 33 -da_refine 3 -pc_type mg", 1, runs)
+        self.compare("ksp_ex45", f"{grid(5, 3)} -da_refine 3 -pc_type mg -pc_mg_galerkin", 1, runs)
+
+    def test_elasticity_under_gamg_takes_at_most_a_tenth_more(self) -> None:
+        options = "-ne 11 -alpha 1e-3 -use_mat_nearnullspace -ksp_type cg -pc_type gamg"
+        self.compare("ksp_ex56", options, 1.1, [(2, 1), (4, 2)])
+
+    def test_aijcjm_changes_no_iteration_count(self) -> None:
+        for ranks, pc in ((1, "mg"), (2, "mg -pc_mg_galerkin"), (3, "gamg")):
+            with self.subTest(ranks=ranks, pc=pc):
+                options = f"{grid(5, 3)} -da_refine 3 -ksp_rtol 1e-8 -pc_type {pc} -mg_levels_ksp_type cjm"
+                self.assertEqual(iterations(run("ksp_ex45", ranks, f"{options} -dm_mat_type aijcjm")),
+                                 iterations(run("ksp_ex45", ranks, options)))
+
+
+if __name__ == "__main__":
+    unittest.main()
