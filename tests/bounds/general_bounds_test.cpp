@@ -191,9 +191,7 @@ TEST_CASE("The user's bounds are used as given, and a lower one that is too high
 
 TEST_CASE("SLEPc's bounds enclose the spectrum closely, however the rows are scaled", "[mpi]") {
   NEED_SLEPC();
-  std::vector<PetscScalar> scales;
-  for (PetscInt i = 0; i < 16 * 16; ++i) scales.emplace_back(std::pow(1e3, noise(i)));
-  const System system(rescaled(poisson(16).entries(), scales));
+  const System system(noisilyRescaled(poisson(16).entries(), 1e3));
   const Solver solver(system, "-ksp_cjm_bounds_type slepc");
   PETSC_OK(KSPSetUp(solver));
   const Bounds bounds = solver.bounds();

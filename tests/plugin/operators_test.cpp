@@ -107,9 +107,7 @@ TEST_CASE("Every Jacobi variant and a stronger preconditioner converge", "[mpi]"
 }
 
 TEST_CASE("Every norm type is the one that is tested and reported", "[mpi]") {
-  std::vector<PetscScalar> scales;
-  for (PetscInt i = 0; i < 16 * 16; ++i) scales.emplace_back(std::pow(30, noise(i)));
-  const System system(rescaled(poisson(16).entries(), scales));
+  const System system(noisilyRescaled(poisson(16).entries(), 30));
   const Handle<Vec> diagonal = copyOf(system.b);
   PETSC_OK(MatGetDiagonal(system.A, diagonal));
   for (const std::string type : {"preconditioned", "unpreconditioned"}) {

@@ -1,6 +1,7 @@
 #include "support/entries.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <cstdlib>
 #include <optional>
@@ -171,6 +172,12 @@ Entries rescaled(Entries entries, const std::vector<PetscScalar> &scales) {
   for (std::size_t row = 0; row < entries.size(); ++row)
     for (auto &[column, value] : entries[row]) value *= scales[row] * PetscConj(scales[column]);
   return entries;
+}
+
+Entries noisilyRescaled(const Entries &entries, double spread) {
+  std::vector<PetscScalar> scales(entries.size());
+  for (std::size_t i = 0; i < scales.size(); ++i) scales[i] = std::pow(spread, noise(static_cast<PetscInt>(i)));
+  return rescaled(entries, scales);
 }
 
 void connect(Entries &entries, PetscInt i, PetscInt j, double stiffness) {

@@ -62,6 +62,8 @@ Entries blockDiagonal(Entries first, const Entries &second);
 Entries transposed(const Entries &entries);
 /// S A conj(S) for the diagonal matrix S, which leaves the eigenvalues of D^-1 A as they are.
 Entries rescaled(Entries entries, const std::vector<PetscScalar> &scales);
+/// The same with scales between 1 / spread and spread.
+Entries noisilyRescaled(const Entries &entries, double spread);
 /// Adds a spring between two unknowns.
 void connect(Entries &entries, PetscInt i, PetscInt j, double stiffness);
 
