@@ -1,0 +1,98 @@
+// The inner loops. Each is compiled once per instruction set, and none allocates or throws. All compute
+//
+//     out = keep * x + weight * (rhs - A x),
+//
+// which is a sweep for keep = 1 and A scaled by D^-1, and a residual or a product for keep = 0.
+//
+// This header is included under every instruction set, so it must define no function.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace cjm {
+
+/// Rows are processed in blocks of one cache line, whatever the width of the machine's vectors.
+constexpr std::size_t blockBytes = 64;
+template <typename T>
+constexpr int blockLanes = static_cast<int>(blockBytes / sizeof(T));
+
+/// Consecutive blocks of a grid line whose coefficients are stored alike.
+struct Segment {
+  enum Storage : std::int32_t {
+    uniform,        ///< the centre, then each neighbour, once
+    diagonalVaries, ///< as uniform but unscaled, in whole blocks; then per block the centres and the row scales
+    perLane,        ///< per block the centres, then each neighbour
+    tail            ///< as perLane, for a last block that the line fills only in part
+  };
+  Storage storage;
+  std::int32_t blocks;
+  std::size_t coefficients;
+};
+
+struct LinePattern {
+  std::uint32_t firstSegment;
+  std::uint32_t segments;
+};
+
+/// Consecutive lines of one grid plane. Every line starts on a block.
+template <typename T>
+struct StencilPass {
+  const T *x;
+  const T *rhs;
+  T *out;
+  std::ptrdiff_t stride;
+  std::ptrdiff_t rhsStride;
+  const std::ptrdiff_t *offsets; ///< from a point of x to each neighbour
+  int neighbours;
+  int lines;
+  const LinePattern *patterns;
+  const Segment *segments;
+  const T *coefficients;
+  int tailLanes;
+  T keep;
+  T weight;
+};
+
+/// One block of rows of a sparse matrix, stored by columns. A contiguous column reads consecutive entries of x and
+/// stores one index; a gathered one stores an index a row.
+struct Slice {
+  std::int32_t contiguous;
+  std::int32_t gathered;
+};
+
+template <typename T>
+struct SparsePass {
+  const T *x;
+  const T *rhs;
+  T *out;
+  std::size_t sliceCount;
+  const Slice *slices;
+  const std::int32_t *columns;
+  const T *values;
+  T weight;
+};
+
+template <typename T>
+struct Kernels {
+  /// The kernel for a stencil, which must be padded with zeros to `neighbours`. `adjacent` promises that the first
+  /// two offsets are -1 and 1.
+  struct Stencil {
+    void (*run)(const StencilPass<T> &) noexcept;
+    int neighbours;
+  };
+  Stencil (*stencil)(int neighbours, bool adjacent) noexcept;
+  void (*sparse)(const SparsePass<T> &) noexcept;
+  /// out = factor * scale * in; `scale` may be null.
+  void (*load)(T *out, const double *in, const double *scale, double factor, std::size_t count) noexcept;
+  /// out = factor * in
+  void (*store)(double *out, const T *in, double factor, std::size_t count) noexcept;
+};
+
+struct InstructionSet {
+  const char *name;
+  Kernels<double> full;
+  Kernels<float> single;
+};
+
+} // namespace cjm

@@ -1,0 +1,106 @@
+#include "kernels/packed_stencil.hpp"
+
+namespace cjm {
+namespace {
+
+template <typename Value>
+bool allEqual(const Value *values, int count) {
+  bool equal = true;
+  for (int i = 1; i < count; ++i) equal &= values[i] == values[0];
+  return equal;
+}
+
+Segment::Storage storageFor(const LineRows &line, int first, int count) {
+  if (!allEqual(line.stencil + first, count)) return Segment::perLane;
+  const bool alike = allEqual(line.diagonal + first, count) && allEqual(line.scale + first, count);
+  return alike ? Segment::uniform : Segment::diagonalVaries;
+}
+
+bool startsAlongLine(const std::vector<Triple> &offsets) {
+  return offsets.size() >= 2 && offsets[0] == Triple{-1, 0, 0} && offsets[1] == Triple{1, 0, 0};
+}
+
+} // namespace
+
+template <typename T>
+PackedStencil<T>::PackedStencil(const BoxRows &rows, const Layout &layout, double factor, const Kernels<T> &kernels)
+    : layout_(layout), shape_(rows.offsets),
+      kernel_(kernels.stencil(static_cast<int>(shape_.size()), startsAlongLine(shape_))),
+      offsets_(kernel_.neighbours, 0), zeros_(layout.stride, 0) {
+  std::vector<LinePattern> distinct;
+  distinct.reserve(rows.distinctLines.size());
+  std::size_t coefficientCount = 0;
+  for (const LineRows &line : rows.distinctLines) distinct.push_back(divide(line, coefficientCount));
+  coefficients_ = Buffer(coefficientCount * sizeof(T));
+  std::fill_n(coefficients_.as<T>(), coefficientCount, T{0});
+  for (std::size_t i = 0; i < distinct.size(); ++i) fill(rows, rows.distinctLines[i], distinct[i], factor);
+  for (const int index : rows.lineIndex) patterns_.push_back(distinct[index]);
+
+  pass_.stride = layout_.stride;
+  pass_.offsets = offsets_.data();
+  pass_.neighbours = kernel_.neighbours;
+  pass_.segments = segments_.data();
+  pass_.coefficients = coefficients_.as<T>();
+  pass_.tailLanes = layout_.size[0] % blockLanes<T>;
+}
+
+/// Cuts a line into segments, and reserves their coefficients.
+template <typename T>
+LinePattern PackedStencil<T>::divide(const LineRows &line, std::size_t &coefficientCount) {
+  constexpr int lanes = blockLanes<T>;
+  const std::size_t points = kernel_.neighbours + 1;
+  const std::size_t first = segments_.size();
+  for (int x = 0; x < layout_.size[0]; x += lanes) {
+    const Segment::Storage storage = x + lanes > layout_.size[0] ? Segment::tail : storageFor(line, x, lanes);
+    const bool shared = storage == Segment::uniform || storage == Segment::diagonalVaries;
+    const bool continues =
+        x > 0 && segments_.back().storage == storage && (!shared || storageFor(line, x - 1, 2) <= storage);
+    if (!continues) {
+      segments_.push_back({storage, 0, coefficientCount});
+      if (shared) coefficientCount += roundUp(points, lanes);
+    }
+    ++segments_.back().blocks;
+    if (storage != Segment::uniform) coefficientCount += (shared ? 2 : points) * lanes;
+  }
+  return {static_cast<std::uint32_t>(first), static_cast<std::uint32_t>(segments_.size() - first)};
+}
+
+template <typename T>
+void PackedStencil<T>::fill(const BoxRows &rows, const LineRows &line, LinePattern pattern, double factor) {
+  constexpr std::size_t lanes = blockLanes<T>;
+  const std::size_t points = kernel_.neighbours + 1;
+  const auto writeRow = [&](std::size_t x, double scale, T *to, std::size_t step) {
+    const double *values = rows.stencilValues(line.stencil[x]);
+    to[0] = static_cast<T>(scale * line.diagonal[x]);
+    for (std::size_t k = 0; k < shape_.size(); ++k) to[(k + 1) * step] = static_cast<T>(scale * values[k]);
+  };
+
+  std::size_t x = 0;
+  for (std::uint32_t s = 0; s < pattern.segments; ++s) {
+    const Segment &segment = segments_[pattern.firstSegment + s];
+    const std::size_t count = std::min(segment.blocks * lanes, layout_.size[0] - x);
+    const double scale = factor * line.scale[x];
+    T *to = coefficients_.as<T>() + segment.coefficients;
+    if (segment.storage == Segment::uniform) {
+      writeRow(x, scale, to, 1);
+    } else if (segment.storage == Segment::diagonalVaries) {
+      // Scaled by the first row's factor, and the others relative to it, so that both stay in a float's range.
+      const double reference = scale != 0 ? scale : 1;
+      writeRow(x, reference, to, 1);
+      for (std::size_t i = 0; i < count; ++i) {
+        T *row = to + roundUp(points, lanes) + i / lanes * 2 * lanes + i % lanes;
+        row[0] = static_cast<T>(factor * line.scale[x + i] * line.diagonal[x + i]);
+        row[lanes] = static_cast<T>(factor * line.scale[x + i] / reference);
+      }
+    } else {
+      for (std::size_t i = 0; i < count; ++i)
+        writeRow(x + i, factor * line.scale[x + i], to + i / lanes * points * lanes + i % lanes, lanes);
+    }
+    x += count;
+  }
+}
+
+template class PackedStencil<double>;
+template class PackedStencil<float>;
+
+} // namespace cjm

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "kernels/dispatch.hpp"
+#include "kernels/layout.hpp"
+
+namespace cjm {
+
+/// The rows of one grid line: which off-diagonal values each has, its diagonal entry, and a factor for the whole row.
+struct LineRows {
+  const std::uint32_t *stencil;
+  const double *diagonal;
+  const double *scale;
+};
+
+/// The rows of a box. Equal lines are listed once.
+struct BoxRows {
+  std::vector<Triple> offsets;
+  std::function<const double *(std::uint32_t)> stencilValues;
+  std::vector<LineRows> distinctLines;
+  std::vector<int> lineIndex;
+};
+
+/// A matrix on a box in the form that the kernels read. Where a whole block of rows is alike it holds one stencil,
+/// and elsewhere (ends, holes, varying coefficients) a value a lane, so no row is approximated or needs a second pass.
+template <typename T>
+class PackedStencil {
+public:
+  PackedStencil(const BoxRows &rows, const Layout &layout, double factor, const Kernels<T> &kernels);
+
+  [[nodiscard]] const Layout &layout() const { return layout_; }
+  [[nodiscard]] std::size_t coefficientBytes() const { return coefficients_.bytes(); }
+
+  /// Points the neighbours at planes that lie `distance(dz)` elements from the one being swept.
+  template <typename Distance>
+  void aim(Distance distance) {
+    for (std::size_t k = 0; k < shape_.size(); ++k)
+      offsets_[k] = distance(shape_[k][2]) + shape_[k][1] * layout_.stride + shape_[k][0];
+  }
+
+  /// Applies the kernel to some lines of plane z, given the planes' first lines. `rhs` may be null for zero.
+  void apply(int z, Range lines, const T *x, const T *rhs, T *out, T keep, T weight) {
+    const std::ptrdiff_t first = lines.begin * layout_.stride;
+    pass_.x = x + first;
+    pass_.rhs = rhs ? rhs + first : zeros_.data();
+    pass_.rhsStride = rhs ? layout_.stride : 0;
+    pass_.out = out + first;
+    pass_.lines = lines.size();
+    pass_.patterns = patterns_.data() + static_cast<std::size_t>(z) * layout_.size[1] + lines.begin;
+    pass_.keep = keep;
+    pass_.weight = weight;
+    kernel_.run(pass_);
+  }
+
+private:
+  LinePattern divide(const LineRows &line, std::size_t &coefficientCount);
+  void fill(const BoxRows &rows, const LineRows &line, LinePattern pattern, double factor);
+
+  Layout layout_;
+  std::vector<Triple> shape_;
+  typename Kernels<T>::Stencil kernel_;
+  std::vector<std::ptrdiff_t> offsets_;
+  std::vector<LinePattern> patterns_;
+  std::vector<Segment> segments_;
+  Buffer coefficients_;
+  std::vector<T> zeros_;
+  StencilPass<T> pass_{};
+};
+
+} // namespace cjm

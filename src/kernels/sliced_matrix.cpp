@@ -1,0 +1,100 @@
+#include "kernels/sliced_matrix.hpp"
+
+#include <algorithm>
+#include <array>
+
+namespace cjm {
+namespace {
+
+template <std::size_t Lanes>
+using SliceRows = std::array<std::vector<SparseEntry>, Lanes>;
+
+/// Calls visit(entry, k) for each entry of a row, where k is the diagonal that it lies on, or -1. A diagonal is named
+/// by its column in the slice's first row.
+template <typename Visit>
+void matchDiagonals(const std::vector<SparseEntry> &row, int lane, const std::vector<std::int32_t> &diagonals,
+                    Visit visit) {
+  std::size_t k = 0;
+  for (const SparseEntry &entry : row) {
+    while (k < diagonals.size() && diagonals[k] < entry.column - lane) ++k;
+    visit(entry, k < diagonals.size() && diagonals[k] == entry.column - lane ? static_cast<int>(k) : -1);
+  }
+}
+
+/// Chooses among the diagonals of the longest row, and returns the shape of the slice, which is never wider than it.
+template <std::size_t Lanes>
+Slice chooseDiagonals(const SliceRows<Lanes> &rows, std::size_t columns, std::vector<std::int32_t> &diagonals,
+                      std::vector<std::size_t> &hits) {
+  const auto longest =
+      std::max_element(rows.begin(), rows.end(), [](const auto &a, const auto &b) { return a.size() < b.size(); });
+  const auto width = static_cast<std::int32_t>(longest->size());
+  diagonals.clear();
+  for (const SparseEntry &entry : *longest) {
+    const auto first = static_cast<std::int32_t>(entry.column - (longest - rows.begin()));
+    if (first >= 0 && first + Lanes <= columns) diagonals.push_back(first);
+  }
+  hits.assign(diagonals.size() + 1, 0);
+  for (std::size_t lane = 0; lane < Lanes; ++lane)
+    matchDiagonals(rows[lane], static_cast<int>(lane), diagonals, [&](const SparseEntry &, int k) { ++hits[k + 1]; });
+
+  // Diagonals with gaps can leave some row more to gather than fits. Full ones cannot.
+  for (const std::size_t least : {Lanes / 2, Lanes}) {
+    std::size_t kept = 0;
+    for (std::size_t k = 0; k < diagonals.size(); ++k)
+      if (hits[k + 1] >= least) {
+        hits[kept + 1] = hits[k + 1];
+        diagonals[kept++] = diagonals[k];
+      }
+    diagonals.resize(kept);
+    const auto contiguous = static_cast<std::int32_t>(kept);
+    const bool full = std::all_of(&hits[1], &hits[1] + kept, [](std::size_t count) { return count == Lanes; });
+    std::int32_t gathered = full ? width - contiguous : 0;
+    for (std::size_t lane = 0; lane < Lanes && !full; ++lane) {
+      std::int32_t rest = 0;
+      matchDiagonals(rows[lane], static_cast<int>(lane), diagonals, [&](const SparseEntry &, int k) { rest += k < 0; });
+      gathered = std::max(gathered, rest);
+    }
+    if (contiguous + gathered <= width) return {contiguous, gathered};
+  }
+  return {0, width};
+}
+
+} // namespace
+
+template <typename T>
+SlicedMatrix<T>::SlicedMatrix(std::size_t rows, std::size_t columns, std::size_t paddedEntries,
+                              const RowReader &readRow, const Kernels<T> &kernels)
+    : kernel_(kernels.sparse), columns_(paddedEntries * sizeof(std::int32_t)), values_(paddedEntries * sizeof(T)) {
+  constexpr std::size_t lanes = blockLanes<T>;
+  auto *indices = columns_.as<std::int32_t>();
+  T *values = values_.as<T>();
+  SliceRows<lanes> slice;
+  std::vector<std::int32_t> diagonals;
+  std::vector<std::size_t> hits;
+  for (std::size_t first = 0; first < rows; first += lanes) {
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+      slice[lane].clear();
+      if (first + lane < rows) readRow(first + lane, slice[lane]);
+    }
+    const Slice shape = chooseDiagonals(slice, columns, diagonals, hits);
+    slices_.push_back(shape);
+    indices = std::copy(diagonals.begin(), diagonals.end(), indices);
+    std::fill_n(indices, shape.gathered * lanes, static_cast<std::int32_t>(first));
+    std::fill_n(values, (shape.contiguous + shape.gathered) * lanes, T{0});
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+      std::size_t gathered = 0;
+      matchDiagonals(slice[lane], static_cast<int>(lane), diagonals, [&](const SparseEntry &entry, int k) {
+        if (k < 0) indices[gathered * lanes + lane] = entry.column;
+        const std::size_t column = k < 0 ? shape.contiguous + gathered++ : k;
+        values[column * lanes + lane] = static_cast<T>(entry.value);
+      });
+    }
+    indices += shape.gathered * lanes;
+    values += (shape.contiguous + shape.gathered) * lanes;
+  }
+}
+
+template class SlicedMatrix<double>;
+template class SlicedMatrix<float>;
+
+} // namespace cjm

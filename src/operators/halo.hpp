@@ -1,0 +1,77 @@
+#pragma once
+
+#include <petscsf.h>
+
+#include "operators/grid_matrix.hpp"
+
+namespace cjm {
+
+/// Copies chosen entries of a distributed array to this rank.
+class Gather {
+public:
+  /// `rows` are global indices. Collective.
+  PetscErrorCode create(MPI_Comm comm, PetscInt localRows, const std::vector<PetscInt> &rows);
+
+  /// A gather of the same rows from arrays in which each rank keeps row i at place(i). Collective.
+  template <typename Place>
+  PetscErrorCode relocated(PetscInt places, Place place, Gather &result) const {
+    const Buffer mine(localRows_ * sizeof(PetscInt));
+    std::vector<PetscInt> theirs(count_);
+    for (const PetscInt row : exported_) mine.as<PetscInt>()[row] = place(row);
+    PetscCall(run(MPIU_INT, mine.as<PetscInt>(), theirs.data()));
+    return result.createFrom(*this, places, theirs);
+  }
+
+  /// Moves `Reals` numbers a row.
+  template <int Reals = realsPerScalar, typename T>
+  PetscErrorCode operator()(const T *local, T *gathered) const {
+    constexpr std::size_t bytes = Reals * sizeof(T);
+    return run(bytes == sizeof(float) ? MPI_FLOAT : bytes == sizeof(double) ? MPI_DOUBLE : MPIU_SCALAR, local, gathered);
+  }
+
+  [[nodiscard]] PetscInt count() const { return count_; }
+  /// The local rows that some rank gathers; no other entry of the local array is read.
+  [[nodiscard]] const std::vector<PetscInt> &exported() const { return exported_; }
+
+private:
+  PetscErrorCode run(MPI_Datatype unit, const void *local, void *gathered) const;
+  PetscErrorCode createFrom(const Gather &model, PetscInt places, const std::vector<PetscInt> &remotePlaces);
+
+  Handle<PetscSF> forest_; ///< null where no rank gathers anything
+  PetscInt localRows_ = 0;
+  PetscInt count_ = 0;
+  std::vector<PetscInt> exported_;
+};
+
+/// This rank's box, extended far enough for several sweeps without an exchange. The points come from whichever ranks
+/// own them, so the depth is free of the DM's stencil width and of how thin the neighbours are.
+class Halo {
+public:
+  /// Consecutive points of a line of the extended box.
+  struct Span {
+    int x;
+    int y;
+    int length;
+    bool ghost;
+    PetscInt source; ///< among this rank's rows, or among the gathered ones
+  };
+
+  PetscErrorCode create(const GridMatrix &matrix, int sweeps);
+
+  [[nodiscard]] const std::vector<Span> &plane(int z) const { return planes_[z]; }
+
+  /// Where one of this rank's rows lies in the extended box.
+  [[nodiscard]] Triple pointOf(PetscInt row) const;
+
+  Triple size{};
+  Box core{};
+  Gather gather;
+
+private:
+  void addLine(const Grid &grid, Triple start, int y, int z, std::vector<PetscInt> &ghosts);
+
+  std::vector<std::vector<Span>> planes_;
+  PetscInt skipped_ = 0;
+};
+
+} // namespace cjm

@@ -1,0 +1,68 @@
+#pragma once
+
+#include "kernels/wavefront.hpp"
+#include "operators/halo.hpp"
+
+namespace cjm {
+
+/// Factors for the rows of a matrix: sign * inverseDiagonal, or 1 if that is null.
+struct RowScale {
+  const PetscScalar *inverseDiagonal = nullptr;
+  double sign = 1;
+};
+
+/// A grid matrix with its rows scaled, packed for the kernels on a halo of some depth, and the copying between PETSc's
+/// vectors and the kernels' planes.
+template <typename T>
+class StencilPlan {
+public:
+  /// A vector's local and gathered reals.
+  struct Source {
+    const double *owned = nullptr;
+    const double *ghosts = nullptr;
+  };
+
+  /// `factor` multiplies the packed matrix alone. Collective.
+  PetscErrorCode create(const GridMatrix &matrix, RowScale scale, double factor, int sweeps, const Tuning &tuning);
+
+  /// The sweeps that one exchange serves.
+  [[nodiscard]] int sweeps() const { return sweeps_; }
+  [[nodiscard]] const Halo &halo() const { return halo_; }
+  [[nodiscard]] const Layout &layout() const { return stencil_->layout(); }
+  PackedStencil<T> &stencil() { return *stencil_; }
+
+  /// Fetches a vector's ghosts into one of two buffers. Collective.
+  PetscErrorCode fetch(const double *owned, int buffer, Source &source);
+
+  /// plane = factor * source, times the row scale if `scaled`.
+  void load(int z, T *plane, Source source, double factor, bool scaled) const;
+  /// This rank's rows of a vector = factor * plane.
+  void store(int z, const T *plane, double *owned, double factor) const;
+
+private:
+  std::optional<PackedStencil<T>> stencil_;
+  Halo halo_;
+  LineTable rows_;
+  int sweeps_ = 0;
+  const Kernels<T> *kernels_ = nullptr;
+  std::array<std::vector<double>, 2> ghosts_;
+};
+
+/// Products and residuals with a grid matrix, in one pass over the caller's vectors.
+class StencilProduct {
+public:
+  PetscErrorCode create(const GridMatrix &matrix, const Tuning &tuning);
+
+  /// out = b + sign * A x, where b may be null, and out may be b.
+  PetscErrorCode apply(Vec b, double sign, Vec x, Vec out);
+
+private:
+  StencilPlan<double> plan_;
+  PlaneRing ring_;
+  double flops_ = 0;
+};
+
+/// The arithmetic of one product on this rank.
+double productFlops(const GridMatrix &matrix);
+
+} // namespace cjm

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <vector>
+
+#include "operators/entries.hpp"
+
+namespace cjm {
+
+/// A fault that rules the method out.
+struct Defect {
+  enum Kind { none, notFinite, zeroDiagonal, oppositeSign, failedPreconditioner };
+  Kind kind = none;
+  PetscInt row = -1; ///< -1 if unknown
+};
+
+/// What one pass over the entries tells of D^-1 A, for a diagonal D. A row is decoupled if it has only a diagonal
+/// entry, or a penalty that dwarfs the rest. The other rows are free, and the figures are theirs alone.
+struct Survey {
+  struct DecoupledRow {
+    PetscInt row;
+    PetscScalar diagonal;
+  };
+
+  /// Collective.
+  PetscErrorCode take(const Entries &entries, const PetscScalar *inverseDiagonal);
+
+  std::vector<DecoupledRow> decoupled; ///< this rank's; all else is the same on every rank
+
+  bool taken = false;
+  Defect defect;
+  double sign = 1; ///< of the spectrum
+  bool real = false;
+  bool anyDecoupled = false;
+  bool anyPenalty = false;
+  PetscInt oddSignRow = -1; ///< a row whose diagonal entry has the rarer sign, if the signs differ
+
+  double lowerBound = 0; ///< Gershgorin's, of sign * D^-1 A
+  double upperBound = 0;
+  double largestCentre = 0;    ///< on the diagonal of D^-1 A
+  double largestDecoupled = 0; ///< likewise, over the decoupled rows
+  double largestScale = 0;     ///< in D^-1
+  double meanRowSum = 0;       ///< of D^-1 A, in magnitude; it moves with the lowest eigenvalue
+  double checksum = 0;
+  double storedEntries = 0;
+};
+
+} // namespace cjm

@@ -1,0 +1,46 @@
+#include "operators/workspace.hpp"
+
+#include <cstring>
+
+#include "support/object.hpp"
+
+namespace cjm {
+
+bool isPlain(Vec vector) { return isOneOf(asObject(vector), {VECSEQ, VECMPI}); }
+
+PetscErrorCode WorkVector::create(Vec model) {
+  if (vector_) return PETSC_SUCCESS;
+  if (!isPlain(model)) return VecDuplicate(model, vector_.receive());
+  PetscInt rows = 0;
+  PetscInt globalRows = 0;
+  PetscInt block = 1;
+  DM dm = nullptr;
+  PetscCall(VecGetLocalSize(model, &rows));
+  PetscCall(VecGetSize(model, &globalRows));
+  PetscCall(VecGetBlockSize(model, &block));
+  PetscCall(VecGetDM(model, &dm));
+  if (isOneOf(asObject(model), {VECSEQ}))
+    PetscCall(VecCreateSeqWithArray(commOf(model), block, rows, nullptr, vector_.receive()));
+  else
+    PetscCall(VecCreateMPIWithArray(commOf(model), block, rows, globalRows, nullptr, vector_.receive()));
+  // A user's shell matrix may ask its argument for the DM.
+  if (dm) PetscCall(VecSetDM(vector_, dm));
+  buffer_ = Buffer(rows * sizeof(PetscScalar));
+  return VecPlaceArray(vector_, buffer_.as<PetscScalar>());
+}
+
+PetscErrorCode WorkVector::reserve(std::size_t bytes, bool keepEntries) {
+  if (bytes <= buffer_.bytes()) return PETSC_SUCCESS;
+  Buffer larger(bytes);
+  if (keepEntries) std::memcpy(larger.as<char>(), buffer_.as<char>(), buffer_.bytes());
+  PetscCall(VecResetArray(vector_));
+  buffer_ = std::move(larger);
+  return VecPlaceArray(vector_, buffer_.as<PetscScalar>());
+}
+
+PetscErrorCode Workspace::create(Vec model) {
+  for (WorkVector *vector : {&residual, &preconditioned, &correction}) PetscCall(vector->create(model));
+  return PETSC_SUCCESS;
+}
+
+} // namespace cjm

@@ -1,0 +1,55 @@
+// PETSc, with the differences between its versions smoothed over.
+#pragma once
+
+#include <petscksp.h>
+
+#include <type_traits>
+
+#if PETSC_VERSION_LT(3, 19, 0)
+#define PETSC_SUCCESS 0
+#endif
+
+namespace cjm {
+
+static_assert(std::is_same_v<PetscReal, double>, "petsccjm needs a PETSc in double precision");
+
+/// The kernels see a complex vector as this many reals a row.
+constexpr int realsPerScalar = sizeof(PetscScalar) / sizeof(PetscReal);
+
+#if PETSC_VERSION_LT(3, 22, 0)
+using RankCount = PetscInt;
+#else
+using RankCount = PetscMPIInt;
+#endif
+
+#if PETSC_VERSION_LT(3, 23, 0)
+using OptionItems = PetscOptionItems *;
+#else
+using OptionItems = PetscOptionItems;
+#endif
+
+#if PETSC_VERSION_LT(3, 24, 0)
+using Operation = void (*)();
+#else
+using Operation = PetscErrorCodeFn *;
+#endif
+
+/// Whether KSPSetFromOptions() has given the PC its default type by the time it configures the KSP's own type.
+constexpr bool pcIsConfiguredFirst = PETSC_VERSION_LT(3, 25, 0);
+
+template <typename Function>
+Operation asOperation(Function *function) {
+  return reinterpret_cast<Operation>(reinterpret_cast<void (*)()>(function));
+}
+
+template <typename Object>
+PetscObject asObject(Object object) {
+  return reinterpret_cast<PetscObject>(object);
+}
+
+template <typename Object>
+MPI_Comm commOf(Object object) {
+  return PetscObjectComm(asObject(object));
+}
+
+} // namespace cjm
