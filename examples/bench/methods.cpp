@@ -1,0 +1,206 @@
+#include "methods.hpp"
+
+#include "calibration.hpp"
+#include "program.hpp"
+#include "stencils.hpp"
+
+#include <petsccjm.h>
+
+#include <algorithm>
+#include <cctype>
+#include <sstream>
+
+namespace bench {
+namespace {
+
+using model::Bounds;
+using model::Problem;
+using model::System;
+using model::Trial;
+
+enum class Needs { Nothing, ExactBounds, SameSweeps, SorWeight, Levels, Hypre, HypreStruct };
+
+struct Recipe {
+  std::string name;
+  Needs needs;
+  std::string description;
+  std::string options{};
+  std::string optionsIn3d{}; // added on 3D grids
+};
+
+const std::vector<Recipe> &recipes() {
+  // The limits keep a method that cannot converge from running for hours.
+  static const std::string cg = "-ksp_type cg -ksp_max_it 20000 ";
+  static const std::string fewSteps = "-ksp_max_it 1000 ";
+  static const std::string cgAround = "-ksp_type cg " + fewSteps;
+  static const std::string sorLevels = " -mg_levels_ksp_type richardson -mg_levels_ksp_max_it 1 -mg_levels_pc_type sor"
+                                       " -mg_levels_pc_sor_omega 1.2";
+  static const std::string cheapGamg3d = "-pc_gamg_aggressive_coarsening 2 -pc_gamg_esteig_ksp_type cg"
+                                         " -pc_gamg_esteig_ksp_max_it 5";
+  static const std::vector<Recipe> all{
+      {"cjm", Needs::Nothing, "the solver, with its defaults", "-ksp_type cjm"},
+      {"cjm-mixed", Needs::Nothing, "the solver, with float sweeps", "-ksp_type cjm -ksp_cjm_precision mixed"},
+      {"cg-cjm", Needs::Nothing, "CG with the polynomial", cg + "-pc_type cjm -dm_mat_type aijcjm"},
+      {"mg-cjm", Needs::Levels, "PCMG with the smoother, tuned",
+       cgAround + "-pc_type mg -mg_levels_ksp_type cjm -dm_mat_type aijcjm"},
+      {"gamg-cjm", Needs::Nothing, "GAMG with the smoother", cgAround + "-pc_type gamg -mg_levels_ksp_type cjm",
+       cheapGamg3d},
+      {"chebyshev", Needs::ExactBounds, "KSPCHEBYSHEV + Jacobi with exact bounds and no norms"},
+      {"chebyshev-same", Needs::SameSweeps, "the same with cjm's final bounds, for as many sweeps as cjm takes"},
+      {"sor", Needs::SorWeight, "forward SOR with no norms, at the best of three weights around Young's"},
+      {"cg-jacobi", Needs::Nothing, "CG with Jacobi", cg + "-pc_type jacobi"},
+      {"cg-icc", Needs::Nothing, "CG with ICC(0) on each rank", cg + "-pc_type bjacobi -sub_pc_type icc"},
+      {"mg-default", Needs::Levels, "PCMG with its defaults: GMRES, and Chebyshev + SOR", fewSteps + "-pc_type mg"},
+      {"mg-jacobi", Needs::Levels, "the same with Chebyshev + Jacobi",
+       fewSteps + "-pc_type mg -mg_levels_pc_type jacobi"},
+      {"mg", Needs::Levels, "PCMG with built-in smoothers, tuned", cgAround + "-pc_type mg" + sorLevels},
+      {"gamg", Needs::Nothing, "GAMG, tuned", cgAround + "-pc_type gamg", cheapGamg3d + sorLevels},
+      {"boomeramg", Needs::Hypre, "hypre's BoomerAMG, tuned", cgAround + "-pc_type hypre -pc_hypre_boomeramg_no_CF",
+       "-pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i -pc_hypre_boomeramg_P_max 4"
+       " -pc_hypre_boomeramg_agg_nl 1"},
+      {"pfmg", Needs::HypreStruct, "hypre's PFMG, tuned",
+       cgAround + "-dm_mat_type hyprestruct -pc_type pfmg -pc_pfmg_tol 0 -pc_pfmg_rap_type non-Galerkin"
+                  " -pc_pfmg_relax_type Red/Black-Gauss-Seidel -pc_pfmg_skip_relax 1 -pc_pfmg_num_pre_relax 2"
+                  " -pc_pfmg_num_post_relax 2"},
+  };
+  return all;
+}
+
+const Recipe *findRecipe(const Method &method) {
+  const std::string name = method.label.substr(0, method.label.find(' '));
+  const auto found = std::find_if(recipes().begin(), recipes().end(), [&](const Recipe &r) { return r.name == name; });
+  return found == recipes().end() ? nullptr : &*found;
+}
+
+void fixSweeps(const std::string &options, const Trial &trial, Method &method) {
+  if (!trial.converged) method.unavailable = "its trial solve did not converge";
+  method.fixedSweeps = trial.iterations;
+  method.options = options + model::fixedSweepOptions(trial.iterations);
+}
+
+PetscErrorCode useExactBounds(const System &system, PetscReal tolerance, Method &method) {
+  PetscFunctionBeginUser;
+  Bounds bounds{};
+  Trial trial;
+  PetscCall(exactBounds(system, bounds));
+  if (bounds.min > 0) PetscCall(trySolve(system, chebyshevOptions(bounds), tolerance, trial));
+  fixSweeps(chebyshevOptions(bounds), trial, method);
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode useSameSweeps(const System &system, PetscReal tolerance, Method &method) {
+  PetscFunctionBeginUser;
+  Bounds bounds{};
+  Trial trial;
+  PetscCall(trySolve(system, "-ksp_type cjm", tolerance, trial,
+                     [&](KSP ksp) { return KSPCJMGetBounds(ksp, &bounds.min, &bounds.max, nullptr); }));
+  fixSweeps(chebyshevOptions(bounds), trial, method);
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode useBestSorWeight(const System &system, PetscReal tolerance, Method &method) {
+  PetscFunctionBeginUser;
+  Bounds bounds{};
+  PetscCall(exactBounds(system, bounds));
+  fixSweeps("", {}, method);
+  if (!(bounds.min > 0)) PetscFunctionReturn(0);
+  PetscInt limit = 5 * chebyshevSweeps(bounds, tolerance);
+  for (const PetscReal stretch : {1.0, 0.9, 1.1}) {
+    const std::string options = model::sorOptions(2 - stretch * (2 - model::youngWeight(bounds.min)));
+    Trial trial;
+    PetscCall(trySolve(system, options + "-ksp_max_it " + std::to_string(limit), tolerance, trial));
+    if (!trial.converged) continue;
+    method.unavailable.clear();
+    fixSweeps(options, trial, method);
+    limit = trial.iterations;
+  }
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode calibrate(const Problem &problem, PetscReal tolerance, Method &method,
+                         PetscErrorCode (*trials)(const System &, PetscReal, Method &)) {
+  return model::withOptions("", [&]() -> PetscErrorCode {
+    System system;
+    PetscCall(createSystem(problem, system));
+    PetscCall(trials(system, tolerance, method));
+    return destroySystem(system);
+  });
+}
+
+void addLevels(const Problem &problem, Method &method) {
+  int levels = 1;
+  const PetscInt coarsest = std::max(5, model::rankCount() * static_cast<int>(problem.width));
+  for (PetscInt n = problem.points; n % 2 == 1 && n / 2 + 1 >= coarsest; n = n / 2 + 1) ++levels;
+  if (levels == 1 || problem.hideGrid) method.unavailable = "it needs a DMDA with an odd number of points, 9 or more";
+  method.options += " -pc_mg_levels " + std::to_string(levels);
+  if (!problem.rediscretisable) method.options += " -pc_mg_galerkin";
+  if (problem.singular) method.options += " -mg_coarse_pc_type svd";
+}
+
+} // namespace
+
+PetscErrorCode parseMethods(const std::string &list, std::vector<Method> &methods) {
+  PetscFunctionBeginUser;
+  std::istringstream pieces(list);
+  for (std::string piece; std::getline(pieces >> std::ws, piece, ',');) {
+    if (!methods.empty() && std::isalpha(static_cast<unsigned char>(piece[0])) == 0) {
+      methods.back().label += "," + piece;
+      continue;
+    }
+    methods.emplace_back().label = piece;
+    PetscCheck(findRecipe(methods.back()), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+               "Unknown method '%s'; -list names the methods", piece.c_str());
+  }
+  PetscCheck(!methods.empty(), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-methods needs at least one method");
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode prepareMethod(const Problem &problem, PetscReal tolerance, Method &method) {
+  PetscFunctionBeginUser;
+  const Recipe &recipe = *findRecipe(method);
+  method.options = recipe.options;
+  if (problem.dimension == 3) method.options += " " + recipe.optionsIn3d;
+  switch (recipe.needs) {
+  case Needs::Nothing:
+    break;
+  case Needs::ExactBounds:
+    if (problem.bounds) {
+      fixSweeps(chebyshevOptions(*problem.bounds), {chebyshevSweeps(*problem.bounds, tolerance), true}, method);
+    } else {
+      PetscCall(calibrate(problem, tolerance, method, useExactBounds));
+    }
+    break;
+  case Needs::SameSweeps:
+    PetscCall(calibrate(problem, tolerance, method, useSameSweeps));
+    break;
+  case Needs::SorWeight:
+    PetscCall(calibrate(problem, tolerance, method, useBestSorWeight));
+    break;
+  case Needs::Levels:
+    addLevels(problem, method);
+    break;
+  case Needs::HypreStruct:
+    if (problem.dimension != 3 || problem.corners || problem.hideGrid || problem.steps > 1) {
+      method.unavailable = "PETSc offers it for seven points on a 3D DMDA only";
+    }
+    [[fallthrough]];
+  case Needs::Hypre:
+    if (!PetscDefined(HAVE_HYPRE)) method.unavailable = "this PETSc was built without hypre";
+    break;
+  }
+  PetscFunctionReturn(0);
+}
+
+std::string ownOptions(const Method &method) { return method.label.substr(findRecipe(method)->name.size()); }
+
+std::string describeMethods() {
+  std::string text;
+  for (const Recipe &recipe : recipes()) {
+    text += model::format("  %-15s %s\n", recipe.name.c_str(), recipe.description.c_str());
+    if (!recipe.options.empty()) text += model::format("  %-15s   %s\n", "", recipe.options.c_str());
+    if (!recipe.optionsIn3d.empty()) text += model::format("  %-15s   in 3D: %s\n", "", recipe.optionsIn3d.c_str());
+  }
+  return text;
+}
+
+} // namespace bench

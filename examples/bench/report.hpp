@@ -1,0 +1,18 @@
+// The results of one invocation, as a table and as CSV. The first method is the peer that the ratios refer to.
+#pragma once
+
+#include "measurement.hpp"
+#include "methods.hpp"
+
+namespace bench {
+
+struct Result {
+  Method method;
+  std::vector<Measurement> runs;
+  bool sampled = false; // timed over a part of its sweeps and scaled, so its answer is unchecked
+};
+
+std::string formatTable(const std::vector<Result> &results, PetscReal tolerance);
+std::string formatCsv(const std::vector<Result> &results, PetscReal tolerance);
+
+} // namespace bench

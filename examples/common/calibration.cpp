@@ -1,0 +1,57 @@
+#include "calibration.hpp"
+
+#include "program.hpp"
+
+namespace model {
+namespace {
+
+// Richardson with SOR tests for convergence only if it has a monitor.
+PetscErrorCode ignoreProgress(KSP /*ksp*/, PetscInt /*iteration*/, PetscReal /*norm*/, void * /*context*/) { return 0; }
+
+} // namespace
+
+PetscErrorCode trySolve(const System &system, const std::string &options, PetscReal tolerance, Trial &trial,
+                        const std::function<PetscErrorCode(KSP)> &inspect) {
+  const std::string goal = format("-ksp_norm_type unpreconditioned -ksp_max_it 100000 -ksp_rtol %g ", tolerance);
+  return withOptions(goal + options, [&]() -> PetscErrorCode {
+    KSP ksp = nullptr;
+    KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
+    PetscCall(createSolver(system, &ksp));
+    PetscCall(KSPMonitorSet(ksp, ignoreProgress, nullptr, nullptr));
+    PetscCall(KSPSetFromOptions(ksp));
+    PetscCall(KSPSolve(ksp, system.b, system.x));
+    PetscCall(KSPGetIterationNumber(ksp, &trial.iterations));
+    PetscCall(KSPGetConvergedReason(ksp, &reason));
+    trial.converged = reason > 0;
+    if (inspect) PetscCall(inspect(ksp));
+    return KSPDestroy(&ksp);
+  });
+}
+
+PetscErrorCode exactBounds(const System &system, Bounds &bounds) {
+  PetscFunctionBeginUser;
+  if (system.problem->bounds) {
+    bounds = *system.problem->bounds;
+    PetscFunctionReturn(0);
+  }
+  Trial trial;
+  PetscCall(trySolve(system, "-ksp_type cg -pc_type jacobi -ksp_max_it 20000 -ksp_view_singularvalues ascii:/dev/null",
+                     1e-9, trial,
+                     [&](KSP ksp) { return KSPComputeExtremeSingularValues(ksp, &bounds.max, &bounds.min); }));
+  bounds.max *= 1.001; // Ritz values lie just inside the spectrum
+  PetscFunctionReturn(0);
+}
+
+std::string chebyshevOptions(const Bounds &bounds) {
+  return format("-ksp_type chebyshev -pc_type jacobi -ksp_chebyshev_eigenvalues %.17g,%.17g ", bounds.min, bounds.max);
+}
+
+std::string sorOptions(PetscReal weight) {
+  return format("-ksp_type richardson -pc_type sor -pc_sor_local_forward -pc_sor_omega %.17g ", weight);
+}
+
+std::string fixedSweepOptions(PetscInt sweeps) {
+  return "-ksp_norm_type none -ksp_convergence_test skip -ksp_max_it " + std::to_string(sweeps) + " ";
+}
+
+} // namespace model

@@ -1,0 +1,36 @@
+// What the demo, the benchmark and the paper's experiments share as programs.
+#pragma once
+
+#include <petscsys.h>
+
+#include <cstdio>
+#include <functional>
+#include <string>
+
+namespace model {
+
+// Starts PETSc and the plugin around `body`. PETSC_ERR_USER_INPUT is printed as one line, with no traceback.
+int runProgram(int argc, char **argv, const char *help, PetscErrorCode (*body)());
+
+// Runs `body` with `options` as the whole options database.
+PetscErrorCode withOptions(const std::string &options, const std::function<PetscErrorCode()> &body);
+
+// Leaves `value` alone if the option is absent.
+PetscErrorCode getOption(const char *name, std::string &value);
+
+// Adds the time that the slowest rank takes over `body` to `seconds`.
+PetscErrorCode timed(double &seconds, const std::function<PetscErrorCode()> &body);
+
+// Written by the first rank.
+PetscErrorCode writeFile(const std::string &path, const std::string &text);
+
+bool isFirstRank();
+int rankCount();
+
+template <class... Values> std::string format(const char *pattern, Values... values) {
+  std::string text(std::snprintf(nullptr, 0, pattern, values...), ' ');
+  text.resize(std::snprintf(text.data(), text.size() + 1, pattern, values...));
+  return text;
+}
+
+} // namespace model
