@@ -25,7 +25,8 @@ struct GridMatrix {
   }
 
   /// Whether it differs from the matrix by no more than a product's own rounding.
-  [[nodiscard]] bool exact() const { return delta <= 4 * std::numeric_limits<double>::epsilon(); }
+  [[nodiscard]] bool exact() const { return delta <= roundingError; }
+  static constexpr double roundingError = 4 * std::numeric_limits<double>::epsilon();
 
   Grid grid;
   std::vector<double> stencils;

@@ -26,7 +26,10 @@ public:
   template <int Reals = realsPerScalar, typename T>
   PetscErrorCode operator()(const T *local, T *gathered) const {
     constexpr std::size_t bytes = Reals * sizeof(T);
-    return run(bytes == sizeof(float) ? MPI_FLOAT : bytes == sizeof(double) ? MPI_DOUBLE : MPIU_SCALAR, local, gathered);
+    return run(bytes == sizeof(float)    ? MPI_FLOAT
+               : bytes == sizeof(double) ? MPI_DOUBLE
+                                         : MPIU_SCALAR,
+               local, gathered);
   }
 
   [[nodiscard]] PetscInt count() const { return count_; }

@@ -93,11 +93,13 @@ private:
   }
 
   [[nodiscard]] bool hasDecodedColumns(PetscInt row) const {
-    if (static_cast<std::size_t>(entries_.own.length(row) + entries_.ghost.length(row)) != decoded_.size()) return false;
+    if (static_cast<std::size_t>(entries_.own.length(row) + entries_.ghost.length(row)) != decoded_.size())
+      return false;
     const Decoded *expected = decoded_.data();
     const PetscInt globalRow = entries_.firstRow + row;
     PetscInt different = 0;
-    entries_.forEach(row, [&](PetscInt column, PetscScalar) { different |= column - globalRow - expected++->distance; });
+    entries_.forEach(row,
+                     [&](PetscInt column, PetscScalar) { different |= column - globalRow - expected++->distance; });
     return different == 0;
   }
 

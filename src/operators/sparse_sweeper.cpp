@@ -38,8 +38,10 @@ public:
     rows_ = entries.rows * reals;
     ghostStart_ = roundUp(rows_, blockLanes<T>);
     columns_ = ghostStart_ + entries.ghostCount * reals;
-    flops_ = 2 * static_cast<double>(entries.own.begin(entries.rows) + entries.ghost.begin(entries.rows) + entries.rows);
-    PetscCall(ghosts_.create(entries.comm, entries.rows, {entries.ghostColumns, entries.ghostColumns + entries.ghostCount}));
+    flops_ =
+        2 * static_cast<double>(entries.own.begin(entries.rows) + entries.ghost.begin(entries.rows) + entries.rows);
+    PetscCall(
+        ghosts_.create(entries.comm, entries.rows, {entries.ghostColumns, entries.ghostColumns + entries.ghostCount}));
     PetscCall(readScale());
     const auto readRow = [&](std::size_t row, std::vector<SparseEntry> &into) {
       const auto i = static_cast<PetscInt>(row / reals);

@@ -191,7 +191,7 @@ PetscErrorCode StencilProduct::apply(Vec b, double sign, Vec x, Vec out) {
       plan_.stencil(), {{0, -sign}}, b != nullptr,
       [&](int z, double *xPlane, double *rhsPlane) {
         plan_.load(z, xPlane, source, 1, false);
-        if (b) plan_.load(z, rhsPlane, rhs, -sign, false);
+        if (b) plan_.load(z, rhsPlane, rhs, -1 / sign, false);
       },
       [&](int z, const double *plane) { plan_.store(z, plane, output.reals(), 1); });
   return PetscLogFlops(flops_);

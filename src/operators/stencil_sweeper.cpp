@@ -19,6 +19,10 @@ public:
   StencilSweeper(const SweeperParts &parts, std::shared_ptr<const GridMatrix> matrix)
       : parts_(parts), matrix_(std::move(matrix)), factor_(single ? parts.factor() : 1) {}
 
+  PetscErrorCode prepareToSmooth(Count degree) override {
+    return usePlan(degree <= longestStream + 1 ? static_cast<int>(degree) : haloSweeps());
+  }
+
   PetscErrorCode smooth(Vec b, Vec x, const Schedule &schedule, bool zeroGuess) override {
     const Count products = schedule.length() - (zeroGuess ? 1 : 0);
     if constexpr (!single)

@@ -53,6 +53,9 @@ PetscErrorCode Survey::take(const Entries &entries, const PetscScalar *inverseDi
   // Locals, which the compiler can keep in registers.
   double lower = INFINITY;
   double upper = 0;
+  double uppers = 0;
+  double leastCentre = INFINITY;
+  double leastScale = INFINITY;
   double centres = 0;
   double scales = 0;
   double rowSums = 0;
@@ -90,6 +93,9 @@ PetscErrorCode Survey::take(const Entries &entries, const PetscScalar *inverseDi
       diagonalSigns[PetscRealPart(row.diagonal) < 0].add(global);
       lower = std::min(lower, std::abs(signedCentre) - radius);
       upper = std::max(upper, centre + radius);
+      uppers += centre + radius;
+      leastCentre = std::min(leastCentre, centre);
+      leastScale = std::min(leastScale, scale);
       centres = std::max(centres, centre);
       scales = std::max(scales, scale);
       rowSums += rowSum;
@@ -100,12 +106,14 @@ PetscErrorCode Survey::take(const Entries &entries, const PetscScalar *inverseDi
   storedEntries = static_cast<double>(entries.own.begin(entries.rows) + entries.ghost.begin(entries.rows));
   std::tie(lowerBound, upperBound, largestCentre, largestScale, meanRowSum, checksum) =
       std::tuple(lower, upper, centres, scales, rowSums, hash);
+  std::tie(meanUpperBound, smallestCentre, smallestScale) = std::tuple(uppers, leastCentre, leastScale);
   PetscCall(reduceEach(entries.comm, MPI_MAX, upperBound, largestCentre, largestDecoupled, largestScale, anyDecoupled,
                        anyPenalty, complex));
-  PetscCall(reduceEach(entries.comm, MPI_MIN, lowerBound, notFinite.first, zeroDiagonal.first, centreSigns[0].first,
-                       centreSigns[1].first, diagonalSigns[0].first, diagonalSigns[1].first));
-  PetscCall(reduceEach(entries.comm, MPI_SUM, meanRowSum, checksum, storedEntries, decoupledSign, centreSigns[0].count,
-                       centreSigns[1].count, diagonalSigns[0].count, diagonalSigns[1].count));
+  PetscCall(reduceEach(entries.comm, MPI_MIN, lowerBound, smallestCentre, smallestScale, notFinite.first,
+                       zeroDiagonal.first, centreSigns[0].first, centreSigns[1].first, diagonalSigns[0].first,
+                       diagonalSigns[1].first));
+  PetscCall(reduceEach(entries.comm, MPI_SUM, meanRowSum, meanUpperBound, checksum, storedEntries, decoupledSign,
+                       centreSigns[0].count, centreSigns[1].count, diagonalSigns[0].count, diagonalSigns[1].count));
 
   const double freeRows = centreSigns[0].count + centreSigns[1].count;
   taken = true;
@@ -113,7 +121,9 @@ PetscErrorCode Survey::take(const Entries &entries, const PetscScalar *inverseDi
   sign = (freeRows > 0 ? centreSigns[0].count - centreSigns[1].count : decoupledSign) < 0 ? -1 : 1;
   oddSignRow = rarer(diagonalSigns);
   meanRowSum /= std::max(1.0, freeRows);
-  if (freeRows == 0) lowerBound = upperBound = largestDecoupled > 0 ? largestDecoupled : 1;
+  meanUpperBound /= std::max(1.0, freeRows);
+  anyFree = freeRows > 0;
+  if (!anyFree) lowerBound = meanUpperBound = upperBound = largestDecoupled > 0 ? largestDecoupled : 1;
   if (notFinite.row() >= 0)
     defect = {Defect::notFinite, notFinite.row()};
   else if (zeroDiagonal.row() >= 0)

@@ -30,16 +30,20 @@ struct Survey {
   Defect defect;
   double sign = 1; ///< of the spectrum
   bool real = false;
+  bool anyFree = false;
   bool anyDecoupled = false;
   bool anyPenalty = false;
   PetscInt oddSignRow = -1; ///< a row whose diagonal entry has the rarer sign, if the signs differ
 
   double lowerBound = 0; ///< Gershgorin's, of sign * D^-1 A
   double upperBound = 0;
-  double largestCentre = 0;    ///< on the diagonal of D^-1 A
+  double meanUpperBound = 0; ///< of the rows' own bounds; no weighting of the rows gets far below it
+  double smallestCentre = 0; ///< on the diagonal of D^-1 A
+  double largestCentre = 0;
   double largestDecoupled = 0; ///< likewise, over the decoupled rows
-  double largestScale = 0;     ///< in D^-1
-  double meanRowSum = 0;       ///< of D^-1 A, in magnitude; it moves with the lowest eigenvalue
+  double smallestScale = 0;    ///< in D^-1
+  double largestScale = 0;
+  double meanRowSum = 0; ///< of D^-1 A, in magnitude; it moves with the lowest eigenvalue
   double checksum = 0;
   double storedEntries = 0;
 };

@@ -14,6 +14,9 @@ class Sweeper {
 public:
   virtual ~Sweeper() = default;
 
+  /// Does now what the first smooth() of this degree would have to.
+  virtual PetscErrorCode prepareToSmooth(Count /*degree*/) { return PETSC_SUCCESS; }
+
   /// A whole polynomial in the caller's vectors, in full precision. With `zeroGuess`, x is not read.
   virtual PetscErrorCode smooth(Vec b, Vec x, const Schedule &schedule, bool zeroGuess) = 0;
 

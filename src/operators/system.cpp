@@ -31,8 +31,9 @@ PetscErrorCode System::open(Mat matrix, PC pc) {
   PetscBool congruent = PETSC_FALSE;
   PetscBool assembled = PETSC_FALSE;
   PetscCall(MatHasCongruentLayouts(matrix, &congruent));
-  PetscCheck(congruent, commOf(matrix), PETSC_ERR_ARG_SIZ,
-             "cjm needs a square matrix whose rows and columns are distributed alike; for least squares use -ksp_type lsqr");
+  PetscCheck(
+      congruent, commOf(matrix), PETSC_ERR_ARG_SIZ,
+      "cjm needs a square matrix whose rows and columns are distributed alike; for least squares use -ksp_type lsqr");
   PetscCall(MatAssembled(matrix, &assembled));
   PetscCheck(assembled, commOf(matrix), PETSC_ERR_ARG_WRONGSTATE,
              "cjm needs an assembled matrix; call MatAssemblyBegin() and MatAssemblyEnd()");

@@ -43,4 +43,17 @@ PetscErrorCode Workspace::create(Vec model) {
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode Workspace::fit(Vec model) {
+  if (residual.get()) {
+    PetscLayout ours = nullptr;
+    PetscLayout theirs = nullptr;
+    PetscBool same = PETSC_FALSE;
+    PetscCall(VecGetLayout(residual, &ours));
+    PetscCall(VecGetLayout(model, &theirs));
+    PetscCall(PetscLayoutCompare(ours, theirs, &same));
+    if (!same || !isPlain(model) || !isPlain(residual)) *this = {};
+  }
+  return create(model);
+}
+
 } // namespace cjm

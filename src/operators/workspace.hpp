@@ -38,6 +38,8 @@ struct Workspace {
   WorkVector correction;
 
   PetscErrorCode create(Vec model);
+  /// Like create(), but replaces vectors of another type or layout. Collective.
+  PetscErrorCode fit(Vec model);
 
   /// Three arrays of `elements` each: the right-hand side, in `correction`, then two for the iterate. Only the
   /// entries of `preconditioned` survive this call.

@@ -11,7 +11,8 @@ namespace cjm {
 /// Combines a container of doubles over the ranks, in place.
 template <typename Doubles>
 PetscErrorCode reduce(MPI_Comm comm, MPI_Op operation, Doubles &values) {
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE, operation, comm));
+  PetscCallMPI(
+      MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), MPI_DOUBLE, operation, comm));
   return PETSC_SUCCESS;
 }
 

@@ -15,7 +15,9 @@ PetscErrorCode deleteAttachment(void *pointer) noexcept {
   delete static_cast<Attachment *>(pointer);
   return PETSC_SUCCESS;
 }
-PetscErrorCode ownPointer(PetscContainer container) { return PetscContainerSetUserDestroy(container, deleteAttachment); }
+PetscErrorCode ownPointer(PetscContainer container) {
+  return PetscContainerSetUserDestroy(container, deleteAttachment);
+}
 #else
 // The argument is the pointer's address, typed void ** or void * by version.
 template <typename Address>

@@ -1,8 +1,12 @@
 // PETSc, with the differences between its versions smoothed over.
 #pragma once
 
+#include <petscdm.h>
 #include <petscksp.h>
 
+#include <algorithm>
+#include <cmath>
+#include <limits>
 #include <type_traits>
 
 #if PETSC_VERSION_LT(3, 19, 0)

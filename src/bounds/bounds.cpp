@@ -1,0 +1,129 @@
+#include "bounds/bounds.hpp"
+
+#include "bounds/eigensolver.hpp"
+#include "bounds/power_method.hpp"
+#include "bounds/von_neumann.hpp"
+#include "support/events.hpp"
+
+namespace cjm {
+namespace {
+
+PetscErrorCode proveFromEntries(System &system, Mat aij, Bounds &bounds) {
+  const Survey &survey = system.survey;
+  // Where most rows are near the worst, reweighting them gains nothing.
+  if (survey.meanUpperBound < 0.97 * bounds.provenHigh) PetscCall(tightenUpperBound(system, aij, bounds.provenHigh));
+  bounds.spectrum.high = bounds.provenHigh;
+  return PETSC_SUCCESS;
+}
+
+/// The start for learning: from above, since a cycle that falls short tells how far.
+void guessLowerBound(const Survey &survey, Bounds &bounds) {
+  const double high = bounds.spectrum.high;
+  bounds.spectrum.low = std::clamp(survey.lowerBound, high / 10, high);
+  bounds.settled = survey.lowerBound >= high / 10;
+}
+
+PetscErrorCode fromSymbolOrEntries(System &system, const BoundsRequest &request, Bounds &bounds) {
+  std::optional<Analysis> analysis;
+  if (request.grid && request.grid->constant) PetscCall(analyseStencil(system, *request.grid, analysis));
+  const bool insisted = request.source == Source::vonNeumann;
+  PetscCheck(analysis || !insisted || (system.survey.taken && !system.survey.anyFree), system.comm(), PETSC_ERR_SUP,
+             "von Neumann bounds need a constant, symmetric, definite stencil on a grid, with Jacobi or no "
+             "preconditioner; use -ksp_cjm_bounds_type auto");
+  const bool useSymbol = analysis && request.source != Source::adaptive && (insisted || analysis->representative);
+  if (analysis) bounds.gridLow = analysis->low;
+  if (analysis && analysis->representative) bounds.smoothingEdge = analysis->smoothingEdge;
+  if (useSymbol && analysis->proven)
+    bounds.spectrum.high = bounds.provenHigh = std::min(bounds.provenHigh, analysis->high);
+  else
+    PetscCall(proveFromEntries(system, request.aij, bounds));
+
+  bounds.source = useSymbol ? Source::vonNeumann : Source::adaptive;
+  if (useSymbol) {
+    bounds.spectrum.low = std::min(std::max(analysis->low, system.survey.lowerBound), bounds.spectrum.high);
+    bounds.settled = analysis->reliable;
+  } else {
+    guessLowerBound(system.survey, bounds);
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode fromProducts(System &system, const BoundsRequest &request, Bounds &bounds) {
+  const bool slepc = haveSlepc && request.source != Source::adaptive;
+  bounds.source = slepc ? Source::slepc : Source::adaptive;
+  Probe probe;
+  PetscCall(probeOperator(system, probe));
+  if (!std::isfinite(probe.size)) {
+    system.survey.defect = {Defect::notFinite};
+    return PETSC_SUCCESS;
+  }
+  if (probe.size == 0 || probe.spread <= 1e-9 * probe.size) {
+    // A multiple of the identity, as under an exact preconditioner. Eigensolvers break down on it.
+    if (probe.mean < 0) system.sign = -system.sign;
+    const double value = probe.size > 0 ? probe.size : 1;
+    bounds.spectrum = {value * (1 - 1e-9), value * (1 + 1e-9)};
+    bounds.settled = true;
+    return PETSC_SUCCESS;
+  }
+
+  Estimate estimate;
+  const Effort effort = request.upperOnly                 ? Effort::upperEnd
+                        : request.source == Source::slepc ? Effort::bothEnds
+                                                          : Effort::roughLowerEnd;
+  PetscCall(slepc ? estimateWithSlepc(system, request.prefix, effort, estimate) : estimateByPowers(system, estimate));
+  bounds.spectrum.high = std::min(bounds.provenHigh, estimate.high > 0 ? estimate.high : 2 * probe.size);
+  guessLowerBound(system.survey, bounds);
+  if (estimate.low > 0 && (estimate.lowConverged || !bounds.settled)) {
+    bounds.spectrum.low = std::min(estimate.low, bounds.spectrum.high);
+    bounds.settled = estimate.lowConverged;
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode fromUser(System &system, Interval given, Bounds &bounds) {
+  bounds.source = Source::user;
+  bounds.spectrum = given;
+  bounds.settled = true;
+  if (system.survey.taken) return PETSC_SUCCESS;
+  Probe probe;
+  PetscCall(probeOperator(system, probe));
+  if (probe.mean < 0) system.sign = -1;
+  return PETSC_SUCCESS;
+}
+
+} // namespace
+
+PetscErrorCode findBounds(System &system, const BoundsRequest &request, Bounds &bounds) {
+  const Logged logged(Event::bounds);
+  const Survey &survey = system.survey;
+  const PetscInt64 before = system.products;
+  const bool slepc = request.source == Source::slepc;
+  PetscCheck(haveSlepc || !slepc || request.given, system.comm(), PETSC_ERR_SUP,
+             "this petsccjm was built without SLEPc; rebuild it with SLEPc, or use -ksp_cjm_bounds_type auto");
+  bounds = {};
+  system.sign = survey.sign;
+  if (survey.taken) bounds.provenHigh = survey.upperBound;
+  if (request.given)
+    PetscCall(fromUser(system, *request.given, bounds));
+  else if (survey.taken ? !slepc || !survey.anyFree : request.source == Source::vonNeumann)
+    PetscCall(fromSymbolOrEntries(system, request, bounds));
+  else
+    PetscCall(fromProducts(system, request, bounds));
+  bounds.products = system.products - before;
+  return PETSC_SUCCESS;
+}
+
+void inheritLowerBound(const Bounds &earlier, double shift, Bounds &bounds) {
+  // Cycles only ever lower the bound, so now and then it is learned afresh, in case the operators have become easier.
+  constexpr int mostInheritances = 16;
+  const double growth = bounds.spectrum.high / earlier.spectrum.high;
+  const double low = earlier.spectrum.low;
+  if (!earlier.learned || earlier.source != bounds.source || earlier.inherited >= mostInheritances) return;
+  if (std::abs(growth - 1) > 0.25 || shift > low || low >= bounds.spectrum.low) return;
+  bounds.spectrum.low = low + std::clamp(shift, -low / 2, 0.0);
+  bounds.settled = earlier.settled && std::abs(shift) < low / 10;
+  bounds.learned = true;
+  bounds.inherited = earlier.inherited + 1;
+}
+
+} // namespace cjm

@@ -1,0 +1,217 @@
+#include "bounds/eigensolver.hpp"
+
+#if CJM_HAVE_SLEPC
+
+#include <slepceps.h>
+
+#include "support/boundary.hpp"
+
+namespace cjm {
+namespace {
+
+/// Initialising SLEPc while the plugin is being loaded would crash, so it waits until it is needed.
+PetscErrorCode startSlepc() {
+  if (SlepcInitializeCalled) return PETSC_SUCCESS;
+  PetscCall(SlepcInitialize(nullptr, nullptr, nullptr, nullptr));
+  return PetscRegisterFinalize(
+      []() -> PetscErrorCode { return SlepcInitializeCalled ? SlepcFinalize() : PETSC_SUCCESS; });
+}
+
+/// sign * D^-1 A on the free rows. For a diagonal D it is scaled to |D|^1/2 D^-1 A |D|^-1/2, which is Hermitian where
+/// A is, and as well balanced as A allows.
+class Shell {
+public:
+  explicit Shell(System &system) : system_(system), scaled_(system.hasDiagonalPreconditioner()) {}
+
+  PetscErrorCode create(Handle<Mat> &matrix) {
+    PetscInt rows = 0;
+    PetscInt globalRows = 0;
+    VecType type = nullptr;
+    PetscCall(image_.create(system_.model()));
+    if (scaled_) PetscCall(createScales());
+    PetscCall(VecGetLocalSize(image_, &rows));
+    PetscCall(VecGetSize(image_, &globalRows));
+    PetscCall(MatGetVecType(system_.matrix(), &type));
+    PetscCall(MatCreateShell(system_.comm(), rows, rows, globalRows, globalRows, this, matrix.receive()));
+    if (isPlain(image_) || std::string_view(type) != VECNEST) PetscCall(MatShellSetVecType(matrix, type));
+    return MatShellSetOperation(matrix, MATOP_MULT, asOperation(guarded<multiply>));
+  }
+
+  PetscErrorCode isHermitian(bool &hermitian) {
+    PetscCall(system_.isSymmetric(hermitian));
+    hermitian = hermitian && scaled_;
+    return PETSC_SUCCESS;
+  }
+
+  /// Turns a null vector of A into one of the shell.
+  PetscErrorCode transform(Vec vector) const {
+    if (!scaled_) return PETSC_SUCCESS;
+    PetscCall(VecCopy(right_, image_));
+    PetscCall(VecReciprocal(image_));
+    return VecPointwiseMult(vector, vector, image_);
+  }
+
+private:
+  PetscErrorCode createScales() {
+    Vec inverse = nullptr;
+    PetscCall(input_.create(system_.model()));
+    PetscCall(system_.symmetricScale(right_));
+    PetscCall(system_.inverseDiagonal(inverse));
+    PetscCall(left_.create(system_.model()));
+    PetscCall(VecCopy(inverse, left_));
+    return transform(left_);
+  }
+
+  static PetscErrorCode multiply(Mat matrix, Vec x, Vec y) {
+    Shell *shell = nullptr;
+    PetscCall(MatShellGetContext(matrix, &shell));
+    return shell->apply(x, y);
+  }
+
+  PetscErrorCode apply(Vec x, Vec y) {
+    if (scaled_) PetscCall(VecPointwiseMult(input_, right_, x));
+    PetscCall(system_.multiply(scaled_ ? input_.get() : x, image_));
+    if (!scaled_) return system_.precondition(image_, y);
+    PetscCall(VecPointwiseMult(y, left_, image_));
+    if (system_.sign < 0) PetscCall(VecScale(y, -1));
+    if (!system_.survey.anyDecoupled) return PETSC_SUCCESS;
+    // The decoupled rows get an eigenvalue between the ends, where it does no harm.
+    ReadArray from;
+    UpdateArray to;
+    PetscCall(from.open(x));
+    PetscCall(to.open(y));
+    for (const Survey::DecoupledRow &decoupled : system_.survey.decoupled)
+      to[decoupled.row] = system_.survey.largestCentre * from[decoupled.row];
+    return PETSC_SUCCESS;
+  }
+
+  System &system_;
+  const bool scaled_;
+  WorkVector left_, right_, input_, image_;
+};
+
+struct RitzValue {
+  double value = 0; ///< its real part
+  double magnitude = 0;
+  double residual = 0;
+  bool converged = false;
+};
+
+class Eigensolver {
+public:
+  Eigensolver(System &system, std::string prefix) : system_(system), shell_(system), prefix_(std::move(prefix)) {}
+
+  PetscErrorCode create() {
+    PetscCall(shell_.create(matrix_));
+    PetscCall(shell_.isHermitian(hermitian_));
+    PetscCall(system_.nullVectors(null_));
+    for (const WorkVector &vector : null_) PetscCall(shell_.transform(vector));
+    PetscCall(start_.create(system_.model()));
+    PetscCall(System::fillWithNoise(start_, 0));
+    return system_.zeroDecoupledRows(start_);
+  }
+
+  /// Keeps later searches away from a null space that nobody declared.
+  PetscErrorCode startInRange() {
+    WorkVector image;
+    PetscCall(image.create(system_.model()));
+    PetscCall(MatMult(matrix_, start_, image));
+    return VecCopy(image, start_);
+  }
+
+  PetscErrorCode find(EPSWhich which, double tolerance, PetscInt basis, PetscInt restarts, RitzValue &result) {
+    PetscInt rows = 0;
+    PetscCall(VecGetSize(start_, &rows));
+    std::vector<Vec> deflated(null_.begin(), null_.end());
+    const auto nullity = static_cast<PetscInt>(deflated.size());
+    Vec start = start_;
+    Handle<EPS> eps;
+    PetscCall(EPSCreate(system_.comm(), eps.receive()));
+    PetscCall(EPSSetOptionsPrefix(eps, (prefix_ + "cjm_").c_str()));
+    PetscCall(EPSSetOperators(eps, matrix_, nullptr));
+    PetscCall(EPSSetProblemType(eps, hermitian_ ? EPS_HEP : EPS_NHEP));
+    PetscCall(EPSSetWhichEigenpairs(eps, which));
+    if (rows > basis + nullity) PetscCall(EPSSetDimensions(eps, 1, basis, PETSC_DEFAULT));
+    PetscCall(EPSSetTolerances(eps, tolerance, restarts));
+    PetscCall(EPSSetConvergenceTestFunction(eps, judge, this, nullptr));
+    PetscCall(EPSSetFromOptions(eps));
+    if (nullity > 0) PetscCall(EPSSetDeflationSpace(eps, nullity, deflated.data()));
+    PetscCall(EPSSetInitialSpace(eps, 1, &start));
+    PetscCall(EPSSolve(eps));
+
+    PetscInt converged = 0;
+    PetscCall(EPSGetConverged(eps, &converged));
+    result = latest_;
+    if (converged == 0) return PETSC_SUCCESS;
+    PetscScalar real = 0;
+    PetscScalar imaginary = 0;
+    double error = 0;
+    PetscCall(EPSGetEigenvalue(eps, 0, &real, &imaginary));
+    PetscCall(EPSGetErrorEstimate(eps, 0, &error));
+    const double magnitude = SlepcAbsEigenvalue(real, imaginary);
+    result = {PetscRealPart(real), magnitude, error * std::max(magnitude, negligible), true};
+    return PETSC_SUCCESS;
+  }
+
+  double negligible = 0; ///< eigenvalues below this count as zero
+
+private:
+  /// The relative residual, made reachable for a zero eigenvalue. It also keeps the value, which SLEPc withholds if
+  /// it does not converge.
+  static PetscErrorCode judge(EPS /*eps*/, PetscScalar real, PetscScalar imaginary, PetscReal residual,
+                              PetscReal *error, void *context) {
+    auto &self = *static_cast<Eigensolver *>(context);
+    self.latest_ = {PetscRealPart(real), SlepcAbsEigenvalue(real, imaginary), residual, false};
+    *error = residual / std::max({self.latest_.magnitude, self.negligible, 1e-300});
+    return PETSC_SUCCESS;
+  }
+
+  System &system_;
+  Shell shell_;
+  std::string prefix_;
+  Handle<Mat> matrix_;
+  bool hermitian_ = false;
+  std::vector<WorkVector> null_;
+  WorkVector start_;
+  RitzValue latest_;
+};
+
+} // namespace
+
+PetscErrorCode estimateWithSlepc(System &system, const std::string &prefix, Effort effort, Estimate &estimate) {
+  PetscCall(startSlepc());
+  const bool thorough = effort == Effort::bothEnds;
+  Eigensolver solver(system, prefix);
+  RitzValue end;
+  PetscCall(solver.create());
+  PetscCall(solver.find(EPS_LARGEST_MAGNITUDE, thorough ? 2e-3 : 1e-2, 16, thorough ? 50 : 6, end));
+  if (end.value < 0 && !system.survey.taken) system.sign = -system.sign;
+  // The residual reaches some eigenvalue, but in a cluster not always the last.
+  estimate.high = (thorough ? 1.004 : 1.01) * end.magnitude + end.residual;
+  if (effort == Effort::upperEnd) return PETSC_SUCCESS;
+
+  solver.negligible = 1e-11 * estimate.high;
+  const auto findLowerEnd = [&] {
+    return solver.find(EPS_SMALLEST_REAL, 1e-2, thorough ? 40 : 16, thorough ? 5000 : 1, end);
+  };
+  PetscCall(findLowerEnd());
+  if (end.magnitude < solver.negligible) {
+    PetscCall(solver.startInRange());
+    PetscCall(findLowerEnd());
+  }
+  if (end.value < solver.negligible) return PETSC_SUCCESS;
+  estimate.low = end.converged ? std::max(end.value - end.residual, end.value / 2) : end.value;
+  estimate.lowConverged = end.converged;
+  return PETSC_SUCCESS;
+}
+
+} // namespace cjm
+
+#else
+
+PetscErrorCode cjm::estimateWithSlepc(System &system, const std::string & /*prefix*/, Effort /*effort*/,
+                                      Estimate & /*estimate*/) {
+  SETERRQ(system.comm(), PETSC_ERR_SUP, "this petsccjm was built without SLEPc");
+}
+
+#endif

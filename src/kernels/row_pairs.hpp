@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace cjm {
+
+/// A matrix whose rows repeat in pairs, one column further on each time, as interpolation to a grid of half the
+/// spacing does. Each run of such rows stores its first pair alone.
+class RowPairs {
+public:
+  /// Reads compressed rows. False if the runs are too short to be worth keeping.
+  template <typename Index>
+  bool compress(Index rows, const Index *starts, const Index *columns, const double *values);
+
+  /// y = addend + A x, where the addend may be null or y.
+  void multiplyAdd(const double *x, const double *addend, double *y) const noexcept;
+  /// x += A^T y
+  void addTransposed(const double *y, double *x) const noexcept;
+
+private:
+  /// At most this many pairs make a run, so that its sums fit on the stack.
+  static constexpr int mostPairs = 256;
+
+  struct Term {
+    std::int64_t column;
+    double value;
+  };
+  struct Run {
+    std::int32_t rows;
+    std::int32_t terms[2]; ///< of the even and the odd rows
+  };
+
+  std::vector<Run> runs_;
+  std::vector<Term> terms_;
+};
+
+} // namespace cjm

@@ -1,0 +1,36 @@
+#pragma once
+
+#include "kernels/row_pairs.hpp"
+#include "operators/stencil_plan.hpp"
+#include "support/object.hpp"
+
+namespace cjm {
+
+/// Products with a SeqAIJ matrix through a form that reads no entries: a constant stencil, or a grid transfer. It is
+/// attached to the matrix, and follows its changes.
+class FastProduct : public Attachment {
+public:
+  static PetscErrorCode of(Mat matrix, FastProduct *&product) {
+    return attached(asObject(matrix), "cjm_product", product);
+  }
+
+  /// For a block of a parallel matrix, which can change its blocks without raising their states.
+  void noteParentState(PetscObjectState state) { parentState_ = state; }
+
+  /// out = b + sign * A x, where b may be null or out. `done` is false if the matrix has no fast form.
+  PetscErrorCode apply(Mat matrix, Vec b, double sign, Vec x, Vec out, bool &done);
+  /// out = b + A^T x, likewise.
+  PetscErrorCode applyTransposed(Mat matrix, Vec b, Vec x, Vec out, bool &done);
+
+private:
+  PetscErrorCode update(Mat matrix);
+
+  Stamp stamp_;
+  PetscObjectState parentState_ = 0;
+  PetscObjectState builtAtParentState_ = 0;
+  std::unique_ptr<StencilProduct> stencil_;
+  std::optional<RowPairs> transfer_;
+  double flops_ = 0;
+};
+
+} // namespace cjm

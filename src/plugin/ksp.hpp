@@ -1,0 +1,42 @@
+// KSPCJM, in the parts that its files share.
+#pragma once
+
+#include "petsccjm.h"
+#include "solver/polynomial.hpp"
+
+namespace cjm {
+
+struct KspData {
+  /// What KSPReset() discards.
+  struct State {
+    Setup setup;
+    FixedPolynomial polynomial;
+    Outcome outcome;
+
+    [[nodiscard]] Interval boundsInUse() const {
+      const bool smooths = setup.role() == Role::smoother && polynomial.interval().high > 0;
+      return smooths ? polynomial.interval() : setup.bounds.spectrum;
+    }
+  };
+
+  Settings settings;
+  std::unique_ptr<State> state = std::make_unique<State>();
+};
+
+PetscErrorCode createKsp(KSP ksp);
+
+/// Null if the KSP is of another type.
+KspData *dataOf(KSP ksp);
+
+PetscErrorCode isSmoother(KSP ksp, bool &smoother);
+PetscErrorCode predictedSweeps(KSP ksp, Count &sweeps);
+PetscErrorCode readKspOptions(KSP ksp, OptionItems items);
+PetscErrorCode viewKsp(KSP ksp, PetscViewer viewer);
+
+/// Jacobi, or none for a matrix that has no diagonal to give.
+PetscErrorCode useDiagonalPreconditioner(PC pc);
+
+/// Changes whenever PCSetUp() builds the preconditioner afresh.
+std::string setUpState(PC pc);
+
+} // namespace cjm

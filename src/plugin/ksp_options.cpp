@@ -1,0 +1,99 @@
+#include <petsc/private/pcimpl.h>
+
+#include "plugin/ksp.hpp"
+#include "plugin/names.hpp"
+#include "plugin/options.hpp"
+#include "support/object.hpp"
+
+namespace cjm {
+namespace {
+
+/// The last name of some lists is only ever reported.
+std::vector<const char *> settable(const std::vector<const char *> &names) { return {names.begin(), names.end() - 1}; }
+
+template <typename Enum>
+PetscErrorCode readEnum(const OptionReader &read, const char *name, const char *help,
+                        const std::vector<const char *> &names, Enum &value) {
+  auto index = static_cast<int>(value);
+  PetscCall(read.choice(name, help, names, index));
+  value = static_cast<Enum>(index);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode readSwitch(const OptionReader &read, const char *name, const char *help, bool &value) {
+  std::optional<bool> given;
+  PetscCall(read.flag(name, help, value, given));
+  value = given.value_or(value);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode readScheme(KSP ksp, const OptionReader &read) {
+  std::optional<std::vector<double>> weights;
+  std::optional<std::vector<double>> repeats;
+  PetscCall(read.list("-ksp_cjm_weights", "A scheme's weights, in place of Chebyshev's", weights));
+  PetscCall(read.list("-ksp_cjm_repeats", "How often a cycle uses each of those weights", repeats));
+  if (!weights && !repeats) return PETSC_SUCCESS;
+  if (!weights) weights = dataOf(ksp)->settings.weights;
+  if (!repeats) repeats.emplace(weights->size(), 1);
+  PetscCheck(repeats->size() == weights->size(), commOf(ksp), PETSC_ERR_ARG_SIZ,
+             "-ksp_cjm_repeats takes one count for each of -ksp_cjm_weights, but has %zu for %zu", repeats->size(),
+             weights->size());
+  std::vector<PetscInt> counts;
+  for (const double count : *repeats) {
+    PetscCheck(count >= 1 && count <= 2e9 && count == std::floor(count), commOf(ksp), PETSC_ERR_ARG_OUTOFRANGE,
+               "-ksp_cjm_repeats takes whole numbers, at least 1, not %g", count);
+    counts.push_back(static_cast<PetscInt>(count));
+  }
+  return KSPCJMSetWeights(ksp, static_cast<PetscInt>(counts.size()), weights->data(), counts.data());
+}
+
+/// Makes Jacobi the default. PETSc's own defaults may have been set already, and look like a program's choice.
+PetscErrorCode chooseDefaultPreconditioner(KSP ksp) {
+  PC pc = nullptr;
+  PetscBool named = PETSC_FALSE;
+  bool smoother = false;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscObject object = asObject(pc);
+  PetscCall(PetscOptionsHasName(object->options, object->prefix, "-pc_type", &named));
+  PetscCall(isSmoother(ksp, smoother));
+  const bool isDefault = typeName(object).empty() || (smoother && isOneOf(object, {PCSOR})) ||
+                         (pcIsConfiguredFirst && isOneOf(object, {PCILU, PCICC, PCBJACOBI}));
+  if (named || pc->setupcalled || !isDefault) return PETSC_SUCCESS;
+  PetscCall(useDiagonalPreconditioner(pc));
+  return pcIsConfiguredFirst ? PCSetFromOptions(pc) : PETSC_SUCCESS;
+}
+
+} // namespace
+
+PetscErrorCode readKspOptions(KSP ksp, OptionItems PetscOptionsObject) {
+  Settings &settings = dataOf(ksp)->settings;
+  const OptionReader read(PetscOptionsObject);
+  int ordering = indexOf(settings.ordering);
+  double tolerance = settings.stencilTolerance;
+  bool smoother = false;
+  PetscCall(isSmoother(ksp, smoother));
+  PetscOptionsHeadBegin(PetscOptionsObject, "KSP Chebyshev-Jacobi options");
+  PetscCall(readEnum(read, "-ksp_cjm_bounds_type", "Where the spectral bounds come from", settable(sourceNames),
+                     settings.source));
+  PetscCall(read.interval("-ksp_cjm_eigenvalues", "min,max", "Your own bounds on the eigenvalues of D^-1 A",
+                          settings.eigenvalues));
+  PetscCall(readEnum(read, "-ksp_cjm_kind", "The Chebyshev polynomial", settable(kindNames), settings.kind));
+  PetscCall(read.choice("-ksp_cjm_ordering", "The order of the weights in a cycle", orderingNames, ordering));
+  PetscCall(read.count("-ksp_cjm_cycle_length", "Sweeps in a cycle", settings.cycleLength));
+  PetscCall(readScheme(ksp, read));
+  PetscCall(read.flag("-ksp_cjm_smoother", "Damp the upper spectrum only", smoother, settings.smoother));
+  PetscCall(read.interval("-ksp_cjm_smoothing_range", "low,high", "That part, as fractions of the upper bound",
+                          settings.smoothingRange));
+  PetscCall(readEnum(read, "-ksp_cjm_sweeper", "The form in which the matrix is swept", formNames, settings.form));
+  PetscCall(read.real("-ksp_cjm_stencil_tolerance", "The most that a sweeper may differ from the matrix", tolerance));
+  PetscCall(
+      readEnum(read, "-ksp_cjm_precision", "The precision of the sweeps", precisionNames, settings.mixedPrecision));
+  PetscCall(readSwitch(read, "-ksp_cjm_monitor_sweeps", "Call the monitors after every sweep", settings.monitorSweeps));
+  PetscCall(readSwitch(read, "-ksp_cjm_progress", "Show a progress bar on stderr", settings.progress));
+  PetscOptionsHeadEnd();
+  settings.ordering = orderingAt(ordering);
+  PetscCall(KSPCJMSetStencilTolerance(ksp, tolerance));
+  return chooseDefaultPreconditioner(ksp);
+}
+
+} // namespace cjm

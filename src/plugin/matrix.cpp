@@ -1,0 +1,102 @@
+// MATAIJCJM: PETSc's AIJ with some products replaced. A parallel one replaces those of its diagonal block, and leaves
+// the messages to PETSc.
+#include "plugin/matrix.hpp"
+
+#include <petsc/private/matimpl.h>
+
+#include "operators/fast_product.hpp"
+#include "petsccjm.h"
+#include "support/boundary.hpp"
+
+namespace cjm {
+namespace {
+
+/// AIJ's own products, which are the same for every matrix of a type.
+struct Products {
+  PetscErrorCode (*mult)(Mat, Vec, Vec) = nullptr;
+  PetscErrorCode (*multAdd)(Mat, Vec, Vec, Vec) = nullptr;
+  PetscErrorCode (*multTranspose)(Mat, Vec, Vec) = nullptr;
+  PetscErrorCode (*multTransposeAdd)(Mat, Vec, Vec, Vec) = nullptr;
+
+  void readFrom(Mat matrix) {
+    *this = {matrix->ops->mult, matrix->ops->multadd, matrix->ops->multtranspose, matrix->ops->multtransposeadd};
+  }
+  void writeTo(Mat matrix) const {
+    matrix->ops->mult = mult;
+    matrix->ops->multadd = multAdd;
+    matrix->ops->multtranspose = multTranspose;
+    matrix->ops->multtransposeadd = multTransposeAdd;
+  }
+};
+Products sequentialAij;
+Products parallelAij;
+
+/// out = b + A x, or with the transpose; b may be null.
+template <bool Transposed>
+PetscErrorCode product(Mat matrix, Vec x, Vec b, Vec out) {
+  FastProduct *fast = nullptr;
+  bool done = false;
+  PetscCall(FastProduct::of(matrix, fast));
+  PetscCall(Transposed ? fast->applyTransposed(matrix, b, x, out, done) : fast->apply(matrix, b, 1, x, out, done));
+  if (done) return PETSC_SUCCESS;
+  if (b) return (Transposed ? sequentialAij.multTransposeAdd : sequentialAij.multAdd)(matrix, x, b, out);
+  return (Transposed ? sequentialAij.multTranspose : sequentialAij.mult)(matrix, x, out);
+}
+
+template <bool Transposed>
+PetscErrorCode plainProduct(Mat matrix, Vec x, Vec out) {
+  return product<Transposed>(matrix, x, nullptr, out);
+}
+
+PetscErrorCode residual(Mat matrix, Vec b, Vec x, Vec r) {
+  FastProduct *fast = nullptr;
+  bool done = false;
+  PetscCall(FastProduct::of(matrix, fast));
+  PetscCall(fast->apply(matrix, b, -1, x, r, done));
+  if (done) return PETSC_SUCCESS;
+  PetscCall(sequentialAij.mult(matrix, x, r));
+  return VecAYPX(r, -1, b);
+}
+
+void replaceSequentialProducts(Mat matrix) {
+  if (matrix->ops->mult == guarded<plainProduct<false>>) return;
+  sequentialAij.readFrom(matrix);
+  Products{guarded<plainProduct<false>>, guarded<product<false>>, guarded<plainProduct<true>>, guarded<product<true>>}
+      .writeTo(matrix);
+}
+
+/// Preallocation replaces the block, so it is claimed at each product.
+template <auto Product, typename... Vectors>
+PetscErrorCode parallelProduct(Mat matrix, Vectors... vectors) {
+  Mat block = nullptr;
+  FastProduct *fast = nullptr;
+  PetscCall(MatMPIAIJGetSeqAIJ(matrix, &block, nullptr, nullptr));
+  if (isOneOf(asObject(block), {MATSEQAIJ})) {
+    replaceSequentialProducts(block);
+    PetscCall(FastProduct::of(block, fast));
+    fast->noteParentState(objectState(asObject(matrix)));
+  }
+  return (parallelAij.*Product)(matrix, vectors...);
+}
+
+} // namespace
+
+PetscErrorCode createSequentialMatrix(Mat matrix) {
+  PetscCall(MatSetType(matrix, MATSEQAIJ));
+  replaceSequentialProducts(matrix);
+  matrix->ops->residual = guarded<residual>;
+  return PetscObjectChangeTypeName(asObject(matrix), MATSEQAIJCJM);
+}
+
+PetscErrorCode createParallelMatrix(Mat matrix) {
+  PetscCall(MatSetType(matrix, MATMPIAIJ));
+  parallelAij.readFrom(matrix);
+  Products{guarded<parallelProduct<&Products::mult, Vec, Vec>>,
+           guarded<parallelProduct<&Products::multAdd, Vec, Vec, Vec>>,
+           guarded<parallelProduct<&Products::multTranspose, Vec, Vec>>,
+           guarded<parallelProduct<&Products::multTransposeAdd, Vec, Vec, Vec>>}
+      .writeTo(matrix);
+  return PetscObjectChangeTypeName(asObject(matrix), MATMPIAIJCJM);
+}
+
+} // namespace cjm

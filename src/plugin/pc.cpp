@@ -1,0 +1,177 @@
+// PCCJM: a fixed polynomial in D^-1 A, with its public functions.
+#include "plugin/pc.hpp"
+
+#include <petsc/private/pcimpl.h>
+
+#include "plugin/ksp.hpp"
+#include "plugin/options.hpp"
+#include "plugin/view.hpp"
+#include "support/boundary.hpp"
+#include "support/text.hpp"
+
+namespace cjm {
+namespace {
+
+struct PcData {
+  /// What PCReset() discards.
+  struct State {
+    Handle<PC> jacobi;
+    Setup setup;
+    FixedPolynomial polynomial;
+    Count degree = 0;
+  };
+
+  Settings settings;
+  std::optional<Count> degree;
+  std::unique_ptr<State> state = std::make_unique<State>();
+};
+
+PcData &dataOf(PC pc) { return *static_cast<PcData *>(pc->data); }
+
+/// A higher degree saves outer iterations but takes more products in all, so it pays as far as sweeps are cheap.
+PetscErrorCode defaultDegree(Setup &setup, Count &degree) {
+  Sweeper *sweeper = nullptr;
+  PetscCall(setup.sweepers.choose(std::numeric_limits<int>::max(), false, sweeper));
+  const Form form = setup.sweepers.form();
+  degree = form == Form::stencil ? 32 : form == Form::variable ? 16 : form == Form::sparse ? 8 : 4;
+  if (setup.bounds.settled) degree = std::min(degree, cycleLength(setup.bounds.spectrum, 1e-2));
+  return PETSC_SUCCESS;
+}
+
+/// The polynomial follows the matrix even if PETSc reuses the PC: an old bound could make it indefinite.
+PetscErrorCode update(PC pc) {
+  PcData &data = dataOf(pc);
+  auto &[jacobi, setup, polynomial, degree] = *data.state;
+  const char *prefix = nullptr;
+  const bool fresh = !jacobi.get();
+  if (fresh) PetscCall(PCCreate(commOf(pc), jacobi.receive()));
+  PetscCall(PCSetOperators(jacobi, pc->pmat, pc->pmat));
+  if (fresh) PetscCall(useDiagonalPreconditioner(jacobi));
+  PetscCall(PCSetUp(jacobi));
+  PetscCall(PCGetOptionsPrefix(pc, &prefix));
+  setup.system.transposed = false;
+  PetscCall(setup.update({pc->pmat, jacobi, setUpState(jacobi), pc->dm, Role::preconditioner, prefix ? prefix : ""},
+                         data.settings));
+  if (const Failure failure = FixedPolynomial::obstacle(setup)) {
+    PetscCheck(!pc->erroriffailure, commOf(pc), PETSC_ERR_NOT_CONVERGED, "PCCJM cannot be set up: %s",
+               failure.cause.c_str());
+    pc->failedreason = PC_SETUP_ERROR;
+    return PETSC_SUCCESS;
+  }
+  pc->failedreason = PC_NOERROR;
+  if (data.degree)
+    degree = *data.degree;
+  else
+    PetscCall(defaultDegree(setup, degree));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode setUp(PC pc) {
+  PcData &data = dataOf(pc);
+  PetscCall(update(pc));
+  return data.state->polynomial.prepare(data.state->setup, data.settings, {nullptr, nullptr, true, data.state->degree});
+}
+
+template <bool Transposed>
+PetscErrorCode apply(PC pc, Vec b, Vec x) {
+  PcData &data = dataOf(pc);
+  auto &[jacobi, setup, polynomial, degree] = *data.state;
+  Outcome outcome;
+  PetscCall(update(pc));
+  setup.system.transposed = Transposed;
+  PetscCall(polynomial.apply(setup, data.settings, {b, x, true, degree}, outcome));
+  // An infinite result is how a PC tells its KSP that it failed.
+  return outcome.reason < 0 ? VecSet(x, INFINITY) : PETSC_SUCCESS;
+}
+
+PetscErrorCode readOptions(PC pc, OptionItems PetscOptionsObject) {
+  const OptionReader read(PetscOptionsObject);
+  PetscOptionsHeadBegin(PetscOptionsObject, "PC Chebyshev-Jacobi options");
+  PetscCall(read.count("-pc_cjm_degree", "Sweeps from zero in one application", dataOf(pc).degree));
+  PetscCall(
+      read.interval("-pc_cjm_eigenvalues", "min,max", "The polynomial's interval", dataOf(pc).settings.eigenvalues));
+  PetscOptionsHeadEnd();
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode view(PC pc, PetscViewer viewer) {
+  const PcData &data = dataOf(pc);
+  const auto &[jacobi, setup, polynomial, degree] = *data.state;
+  if (setup.version() == 0)
+    return print(viewer, {text("not set up yet; degree ", data.degree ? text(*data.degree) : "automatic")});
+  if (const Failure failure = FixedPolynomial::obstacle(setup)) return print(viewer, {"cause: " + failure.cause});
+  Lines lines;
+  describeBounds(setup, lines);
+  lines.push_back(text("polynomial: first kind, degree ", degree, " on [", polynomial.interval().low, ", ",
+                       polynomial.interval().high, "]"));
+  describeSweeper(setup, lines);
+  return print(viewer, lines);
+}
+
+PetscErrorCode reset(PC pc) {
+  dataOf(pc).state = std::make_unique<PcData::State>();
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode destroy(PC pc) {
+  delete static_cast<PcData *>(std::exchange(pc->data, nullptr));
+  return PETSC_SUCCESS;
+}
+
+/// Calls use(data). On a PC of another type that is an error if `required`, and otherwise nothing.
+template <typename Use>
+PetscErrorCode withData(PC pc, bool required, Use use) noexcept {
+  return boundary([&]() -> PetscErrorCode {
+    PetscCheck(pc, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "the PC is null");
+    PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
+    const bool ours = pc->ops->setup == guarded<setUp>;
+    PetscCheck(ours || !required, commOf(pc), PETSC_ERR_ARG_WRONG,
+               "the PC is not of type cjm; call PCSetType(pc, PCCJM) first");
+    return ours ? use(dataOf(pc)) : PETSC_SUCCESS;
+  });
+}
+
+} // namespace
+
+PetscErrorCode createPc(PC pc) {
+  pc->data = new PcData;
+  pc->ops->setup = guarded<setUp>;
+  pc->ops->apply = guarded<apply<false>>;
+  pc->ops->applytranspose = guarded<apply<true>>;
+  pc->ops->setfromoptions = guarded<readOptions>;
+  pc->ops->view = guarded<view>;
+  pc->ops->reset = guarded<reset>;
+  pc->ops->destroy = guarded<destroy>;
+  return PETSC_SUCCESS;
+}
+
+} // namespace cjm
+
+using namespace cjm;
+
+PetscErrorCode PCCJMSetDegree(PC pc, PetscInt degree) {
+  return withData(pc, false,
+                  [&](PcData &data) { return checkedCount(commOf(pc), "-pc_cjm_degree", degree, data.degree); });
+}
+
+PetscErrorCode PCCJMGetDegree(PC pc, PetscInt *degree) {
+  return withData(pc, true, [&](const PcData &data) -> PetscErrorCode {
+    give(degree, data.degree.value_or(data.state->degree > 0 ? data.state->degree : PETSC_DECIDE));
+    return PETSC_SUCCESS;
+  });
+}
+
+PetscErrorCode PCCJMSetEigenvalues(PC pc, PetscReal min, PetscReal max) {
+  return withData(pc, false, [&](PcData &data) {
+    return checkedInterval(commOf(pc), "-pc_cjm_eigenvalues", "min,max", {min, max}, data.settings.eigenvalues);
+  });
+}
+
+PetscErrorCode PCCJMGetEigenvalues(PC pc, PetscReal *min, PetscReal *max) {
+  return withData(pc, true, [&](const PcData &data) -> PetscErrorCode {
+    const Interval interval = data.settings.eigenvalues.value_or(data.state->polynomial.interval());
+    give(min, interval.low);
+    give(max, interval.high);
+    return PETSC_SUCCESS;
+  });
+}

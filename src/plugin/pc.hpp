@@ -1,0 +1,9 @@
+#pragma once
+
+#include "support/petsc.hpp"
+
+namespace cjm {
+
+PetscErrorCode createPc(PC pc);
+
+} // namespace cjm

@@ -1,0 +1,62 @@
+#include "plugin/view.hpp"
+
+#include "plugin/ksp.hpp"
+#include "plugin/names.hpp"
+#include "support/object.hpp"
+#include "support/text.hpp"
+
+namespace cjm {
+
+void describeBounds(const Setup &setup, Lines &lines) {
+  const Bounds &bounds = setup.bounds;
+  if (bounds.source == Source::automatic) return;
+  const char *upper = bounds.source == Source::user ? "given" : bounds.proven() ? "proven" : "estimated";
+  const bool lowIsUsed = setup.role() == Role::solver;
+  lines.push_back(text("bounds: [", bounds.spectrum.low, ", ", bounds.spectrum.high, "] from ",
+                       sourceNames[static_cast<int>(bounds.source)], ", upper bound ", upper,
+                       bounds.learned                 ? ", lower bound learned"
+                       : bounds.settled || !lowIsUsed ? ""
+                                                      : ", lower bound a first guess",
+                       setup.system.sign < 0 ? ", for the negated operator" : ""));
+  lines.push_back(text("bounds took ", bounds.products, " products"));
+}
+
+void describeSweeper(const Setup &setup, Lines &lines) {
+  const SweeperChoice &sweepers = setup.sweepers;
+  lines.push_back(text("sweeper: ", formNames[static_cast<int>(sweepers.form())], ", ",
+                       sweepers.form() == Form::generic ? "MatMult and PCApply" : sweepers.instructions(),
+                       ", precision ", precisionNames[sweepers.single() ? 1 : 0], ", delta ", sweepers.delta()));
+  if (!sweepers.passedOver().empty()) lines.push_back("passed over: " + sweepers.passedOver());
+}
+
+PetscErrorCode print(PetscViewer viewer, const Lines &lines) {
+  if (!isOneOf(asObject(viewer), {PETSCVIEWERASCII})) return PETSC_SUCCESS;
+  for (const std::string &line : lines) PetscCall(PetscViewerASCIIPrintf(viewer, "  %s\n", line.c_str()));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode viewKsp(KSP ksp, PetscViewer viewer) {
+  const auto &[setup, polynomial, outcome] = *dataOf(ksp)->state;
+  if (setup.version() == 0) return print(viewer, {"not set up yet"});
+  const bool solver = setup.role() == Role::solver;
+  Count predicted = 0;
+  Lines lines;
+  PetscCall(predictedSweeps(ksp, predicted));
+  describeBounds(setup, lines);
+  if (outcome.cycles > 0) {
+    const std::string extent = solver ? text("longest cycle ", outcome.longest)
+                                      : text("degree ", outcome.longest, " on [", polynomial.interval().low, ", ",
+                                             polynomial.interval().high, "]");
+    lines.push_back(text("polynomial: ", kindNames[static_cast<int>(outcome.kind)],
+                         outcome.kind == Kind::given ? " weights, " : " kind, ", extent, ", ordering ",
+                         orderingNames[indexOf(outcome.ordering)]));
+  }
+  lines.push_back(text("sweeps: ", predicted, " predicted, ", outcome.sweeps, " used in ", outcome.cycles, " cycles"));
+  if (outcome.cycles > 0 || setup.role() == Role::smoother) describeSweeper(setup, lines);
+  if (!outcome.cause.empty()) lines.push_back("cause: " + outcome.cause);
+  if (solver && setup.bounds.learned && 10 * setup.bounds.spectrum.low < setup.bounds.gridLow)
+    lines.emplace_back("advice: a few eigenvalues lie far below the grid's; try -ksp_type cg -pc_type cjm");
+  return print(viewer, lines);
+}
+
+} // namespace cjm

@@ -1,0 +1,35 @@
+#pragma once
+
+#include "solver/task.hpp"
+
+namespace cjm {
+
+/// One polynomial in D^-1 A that depends on the operator and the degree alone: a smoother, a preconditioner, or a
+/// solve without norms. Applying it takes no reduction, unless there is a null space or the user watches.
+class FixedPolynomial {
+public:
+  /// Builds the schedule and the sweeper for task.limit sweeps, unless they are current. Collective.
+  PetscErrorCode prepare(Setup &setup, const Settings &settings, const Task &task);
+
+  /// Collective.
+  PetscErrorCode apply(Setup &setup, const Settings &settings, const Task &task, Outcome &outcome);
+
+  /// The part of the spectrum that the prepared polynomial damps.
+  [[nodiscard]] Interval interval() const { return interval_; }
+
+  /// Why the polynomial cannot be applied, if there is a reason.
+  static Failure obstacle(const Setup &setup);
+
+private:
+  PetscErrorCode applyWatched(Setup &setup, const Settings &settings, const Task &task, Count done);
+  PetscErrorCode applyToResidual(Setup &setup, const Task &task);
+
+  Interval interval_;
+  Schedule schedule_;
+  std::vector<double> key_;
+  Sweeper *sweeper_ = nullptr;
+  WorkVector residual_;
+  WorkVector correction_;
+};
+
+} // namespace cjm
