@@ -1,4 +1,5 @@
 #include "benchmark_problems.hpp"
+#include "calibration.hpp"
 #include "matrix_file.hpp"
 #include "program.hpp"
 #include "report.hpp"
@@ -9,8 +10,10 @@ namespace bench {
 namespace {
 
 using model::format;
+using model::getCount;
 
-constexpr const char *help = R"(Times solvers on one problem: interleaved, repeated, each on a new matrix, set-up included.
+constexpr const char *help =
+    R"(Times solvers on one problem: interleaved, repeated, each on a new matrix, set-up included.
 
   -problem <name> -n <points an axis>   a model problem (poisson3d, 65); or
   -matrix <file>                        a PETSc binary matrix
@@ -18,12 +21,14 @@ constexpr const char *help = R"(Times solvers on one problem: interleaved, repea
   -list                                 name the problems and methods
   -rtol <r>                             the true relative residual to reach (1e-8)
   -repeats <k>                          runs of each method; the fastest is reported (3)
-  -sample <k>                           time only k sweeps of methods that compute no norms, and scale
-  -probe_multigrid                      also time one cycle and the smoothers' set-up of PCMG
+  -patience <seconds>                   repeat no method that took longer than this
   -steps <k> -diffusion_number <d>      the heat problem's steps (1) and dt/h^2 (2.25)
   -csv <file>                           also write the results there
 
-Any other option goes to every method.
+Any other option goes to every method, or to one if it follows its name. Beside PETSc's there are:
+
+  -sample <k>                           time only k sweeps of a method that computes no norms, and scale
+  -probe_multigrid                      also time one cycle and the smoothers' set-up of PCMG
 )";
 
 struct Settings {
@@ -34,17 +39,9 @@ struct Settings {
   model::Parameters parameters;
   PetscReal tolerance = 1e-8;
   PetscInt repeats = 3;
-  PetscInt sample = PETSC_MAX_INT;
-  PetscBool probeMultigrid = PETSC_FALSE;
+  PetscReal patience = PETSC_MAX_REAL;
   std::string sharedOptions;
 };
-
-PetscErrorCode getCount(const char *name, PetscInt least, PetscInt &count) {
-  PetscFunctionBeginUser;
-  PetscCall(PetscOptionsGetInt(nullptr, nullptr, name, &count, nullptr));
-  PetscCheck(count >= least, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s must be at least %" PetscInt_FMT, name, least);
-  PetscFunctionReturn(0);
-}
 
 // The options that nothing has asked for yet, as (-name, value).
 PetscErrorCode unusedOptions(std::vector<std::pair<std::string, std::string>> &options) {
@@ -69,8 +66,7 @@ PetscErrorCode readSettings(Settings &settings) {
   PetscCall(getCount("-n", 5, settings.parameters.points));
   PetscCall(getCount("-steps", 1, settings.parameters.steps));
   PetscCall(getCount("-repeats", 1, settings.repeats));
-  PetscCall(getCount("-sample", 1, settings.sample));
-  PetscCall(PetscOptionsGetBool(nullptr, nullptr, "-probe_multigrid", &settings.probeMultigrid, nullptr));
+  PetscCall(PetscOptionsGetReal(nullptr, nullptr, "-patience", &settings.patience, nullptr));
   PetscCall(PetscOptionsGetReal(nullptr, nullptr, "-diffusion_number", &settings.parameters.diffusionNumber, nullptr));
   PetscCall(PetscOptionsGetReal(nullptr, nullptr, "-rtol", &settings.tolerance, nullptr));
   PetscCheck(settings.tolerance > 0 && settings.tolerance < 1, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
@@ -88,7 +84,12 @@ PetscErrorCode chooseProblem(const Settings &settings, model::Problem &problem) 
   if (!settings.matrix.empty()) {
     PetscCall(model::checkMatrixFile(settings.matrix));
     problem.file = settings.matrix;
-    PetscFunctionReturn(0);
+    PetscFunctionReturn(model::withOptions("", [&]() -> PetscErrorCode {
+      model::System system;
+      PetscCall(createSystem(problem, system));
+      PetscCall(isHermitian(system, problem.suitsCg));
+      return destroySystem(system);
+    }));
   }
   const auto &all = model::benchmarkProblems();
   const auto named = std::find_if(all.begin(), all.end(), [&](const auto &p) { return p.name == settings.problem; });
@@ -114,14 +115,17 @@ PetscErrorCode runOnce(const Settings &settings, const model::Problem &problem, 
   PetscFunctionBeginUser;
   const Method &method = result.method;
   const std::string given = settings.sharedOptions + ownOptions(method);
-  std::string options = format("-ksp_norm_type unpreconditioned -ksp_max_it 1000000 -ksp_rtol %g ", settings.tolerance);
-  options += method.options + given;
-  result.sampled = method.fixedSweeps > settings.sample;
-  if (result.sampled) options += " -ksp_max_it " + std::to_string(settings.sample);
+  const std::string options = model::toleranceOptions(settings.tolerance) + method.options + given;
 
   Measurement run;
   PetscCall(model::withOptions(options, [&]() -> PetscErrorCode {
-    PetscCall(measure(problem, {settings.probeMultigrid == PETSC_TRUE, result.sampled ? method.fixedSweeps : 0}, run));
+    PetscInt sample = PETSC_MAX_INT;
+    PetscBool probeMultigrid = PETSC_FALSE;
+    PetscCall(PetscOptionsGetBool(nullptr, nullptr, "-probe_multigrid", &probeMultigrid, nullptr));
+    PetscCall(getCount("-sample", 1, sample));
+    result.sampled = method.fixedSweeps > sample;
+    if (result.sampled) PetscCall(PetscOptionsSetValue(nullptr, "-ksp_max_it", std::to_string(sample).c_str()));
+    PetscCall(measure(problem, {probeMultigrid == PETSC_TRUE, result.sampled ? method.fixedSweeps : 0}, run));
     return result.runs.empty() ? warnOfUnusedOptions(method, given) : 0;
   }));
   result.runs.push_back(run);
@@ -138,6 +142,7 @@ PetscErrorCode runInterleaved(const Settings &settings, const model::Problem &pr
   for (PetscInt repeat = 0; repeat < settings.repeats; ++repeat) {
     for (size_t m = 0; m < results.size(); ++m) {
       if (!results[m].method.unavailable.empty()) continue;
+      if (repeat > 0 && results[m].runs[0].seconds() > settings.patience) continue;
       PetscCall(PetscLogStagePush(stages[m]));
       PetscCall(runOnce(settings, problem, results[m]));
       PetscCall(PetscLogStagePop());
@@ -148,7 +153,8 @@ PetscErrorCode runInterleaved(const Settings &settings, const model::Problem &pr
 
 PetscErrorCode listChoices() {
   std::string text = "Problems:\n";
-  for (const auto &problem : model::benchmarkProblems()) text += format("  %-15s %s\n", problem.name, problem.description);
+  for (const auto &problem : model::benchmarkProblems())
+    text += format("  %-15s %s\n", problem.name, problem.description);
   text += "Methods:\n" + describeMethods();
   return PetscPrintf(PETSC_COMM_WORLD, "%s", text.c_str());
 }
@@ -156,10 +162,8 @@ PetscErrorCode listChoices() {
 PetscErrorCode benchmark() {
   PetscFunctionBeginUser;
   PetscBool list = PETSC_FALSE;
-  PetscBool wantsHelp = PETSC_FALSE;
   PetscCall(PetscOptionsHasName(nullptr, nullptr, "-list", &list));
-  PetscCall(PetscOptionsHasHelp(nullptr, &wantsHelp));
-  if (list || wantsHelp) PetscFunctionReturn(listChoices());
+  if (list) PetscFunctionReturn(listChoices());
 
   Settings settings;
   model::Problem problem;
@@ -178,8 +182,9 @@ PetscErrorCode benchmark() {
 
   const std::string title =
       problem.file.empty() ? settings.problem + ", n = " + std::to_string(problem.points) : problem.file;
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s, %d rank(s), rtol %s, PETSc %d.%d\n", title.c_str(), model::rankCount(),
-                        format("%g", settings.tolerance).c_str(), PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR));
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s, %d rank(s), rtol %s, PETSc %d.%d.%d\n", title.c_str(),
+                        model::rankCount(), format("%g", settings.tolerance).c_str(), PETSC_VERSION_MAJOR,
+                        PETSC_VERSION_MINOR, PETSC_VERSION_SUBMINOR));
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s", formatTable(results, settings.tolerance).c_str()));
   if (!settings.csv.empty()) PetscCall(model::writeFile(settings.csv, formatCsv(results, settings.tolerance)));
   PetscFunctionReturn(0);

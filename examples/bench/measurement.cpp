@@ -22,11 +22,27 @@ double messagesSent() {
 #endif
 }
 
-PetscErrorCode timeCycle(const System &system, PC pc, double &fastest) {
+// By PETSc's own product, whatever type of matrix the solver was given.
+PetscErrorCode trueResidual(const System &system, PetscReal *residual) {
   PetscFunctionBeginUser;
+  PetscBool isAij = PETSC_FALSE;
+  PetscCall(PetscObjectTypeCompareAny(reinterpret_cast<PetscObject>(system.A), &isAij, MATSEQAIJ, MATMPIAIJ, ""));
+  if (isAij) PetscFunctionReturn(relativeResidual(system, residual));
+  System plain;
+  plain.step = system.step;
+  PetscCall(model::withOptions("", [&] { return createSystem(*system.problem, plain); }));
+  PetscCall(VecCopy(system.x, plain.x));
+  PetscCall(relativeResidual(plain, residual));
+  PetscCall(destroySystem(plain));
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode timeFastest(double &fastest, const std::function<PetscErrorCode()> &body) {
+  PetscFunctionBeginUser;
+  fastest = INFINITY;
   for (int repeat = 0; repeat < 5; ++repeat) {
     double seconds = 0;
-    PetscCall(timed(seconds, [&] { return PCApply(pc, system.b, system.x); }));
+    PetscCall(timed(seconds, body));
     fastest = std::fmin(fastest, seconds);
   }
   PetscFunctionReturn(0);
@@ -61,7 +77,7 @@ PetscErrorCode addSmootherSetUp(const System &system, KSP level, double &seconds
   PetscCall(KSPCJMSetSmoother(smoother, PETSC_TRUE));
   double later = 0;
   PetscCall(timed(seconds, [&] { return KSPSolve(smoother, b, x); }));
-  PetscCall(timed(later, [&] { return KSPSolve(smoother, b, x); }));
+  PetscCall(timeFastest(later, [&] { return KSPSolve(smoother, b, x); }));
   seconds -= later;
 
   PetscCall(KSPDestroy(&smoother));
@@ -78,7 +94,7 @@ PetscErrorCode timeMultigridParts(const System &system, KSP ksp, Measurement &re
   PetscCall(KSPGetPC(ksp, &pc));
   PetscCall(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(pc), PCMG, &isMultigrid));
   if (!isMultigrid) PetscFunctionReturn(0);
-  PetscCall(timeCycle(system, pc, result.cycleSeconds));
+  PetscCall(timeFastest(result.cycleSeconds, [&] { return PCApply(pc, system.b, system.x); }));
   PetscInt levels = 0;
   PetscCall(PCMGGetLevels(pc, &levels));
   result.smootherSetUpSeconds = 0;
@@ -126,11 +142,8 @@ PetscErrorCode measure(const model::Problem &problem, const Extras &extras, Meas
     PetscInt iterations = 0;
     PetscReal residual = 0;
     PetscCall(KSPGetIterationNumber(ksp, &iterations));
-    PetscCall(relativeResidual(system, &residual));
-    if (extras.fullSweeps > 0) {
-      PetscCall(addRemainingSweeps(system, ksp, extras.fullSweeps - iterations, result));
-      residual = NAN;
-    }
+    PetscCall(trueResidual(system, &residual));
+    if (extras.fullSweeps > 0) PetscCall(addRemainingSweeps(system, ksp, extras.fullSweeps - iterations, result));
     result.iterations += iterations;
     if (std::isnan(residual) || residual > result.residual) result.residual = residual;
   }

@@ -18,7 +18,7 @@ using model::Problem;
 using model::System;
 using model::Trial;
 
-enum class Needs { Nothing, ExactBounds, SameSweeps, SorWeight, Levels, Hypre, HypreStruct };
+enum class Needs { Nothing, Symmetry, ExactBounds, SameSweeps, SorWeight, Levels, Hypre, HypreStruct };
 
 struct Recipe {
   std::string name;
@@ -40,16 +40,18 @@ const std::vector<Recipe> &recipes() {
   static const std::vector<Recipe> all{
       {"cjm", Needs::Nothing, "the solver, with its defaults", "-ksp_type cjm"},
       {"cjm-mixed", Needs::Nothing, "the solver, with float sweeps", "-ksp_type cjm -ksp_cjm_precision mixed"},
-      {"cg-cjm", Needs::Nothing, "CG with the polynomial", cg + "-pc_type cjm -dm_mat_type aijcjm"},
+      {"cg-cjm", Needs::Symmetry, "CG with the polynomial", cg + "-pc_type cjm -dm_mat_type aijcjm"},
       {"mg-cjm", Needs::Levels, "PCMG with the smoother, tuned",
        cgAround + "-pc_type mg -mg_levels_ksp_type cjm -dm_mat_type aijcjm"},
       {"gamg-cjm", Needs::Nothing, "GAMG with the smoother", cgAround + "-pc_type gamg -mg_levels_ksp_type cjm",
        cheapGamg3d},
       {"chebyshev", Needs::ExactBounds, "KSPCHEBYSHEV + Jacobi with exact bounds and no norms"},
       {"chebyshev-same", Needs::SameSweeps, "the same with cjm's final bounds, for as many sweeps as cjm takes"},
-      {"sor", Needs::SorWeight, "forward SOR with no norms, at the best of three weights around Young's"},
-      {"cg-jacobi", Needs::Nothing, "CG with Jacobi", cg + "-pc_type jacobi"},
-      {"cg-icc", Needs::Nothing, "CG with ICC(0) on each rank", cg + "-pc_type bjacobi -sub_pc_type icc"},
+      {"sor", Needs::SorWeight, "forward SOR with no norms, at the best weight of a search from Young's"},
+      {"cg-jacobi", Needs::Symmetry, "CG with Jacobi", cg + "-pc_type jacobi"},
+      {"cg-icc", Needs::Symmetry, "CG with ICC(0) on each rank", cg + "-pc_type bjacobi -sub_pc_type icc"},
+      {"gmres-ilu", Needs::Nothing, "GMRES with ILU(0) on each rank",
+       "-ksp_type gmres -ksp_max_it 20000 -pc_type bjacobi"},
       {"mg-default", Needs::Levels, "PCMG with its defaults: GMRES, and Chebyshev + SOR", fewSteps + "-pc_type mg"},
       {"mg-jacobi", Needs::Levels, "the same with Chebyshev + Jacobi",
        fewSteps + "-pc_type mg -mg_levels_pc_type jacobi"},
@@ -60,8 +62,7 @@ const std::vector<Recipe> &recipes() {
        " -pc_hypre_boomeramg_agg_nl 1"},
       {"pfmg", Needs::HypreStruct, "hypre's PFMG, tuned",
        cgAround + "-dm_mat_type hyprestruct -pc_type pfmg -pc_pfmg_tol 0 -pc_pfmg_rap_type non-Galerkin"
-                  " -pc_pfmg_relax_type Red/Black-Gauss-Seidel -pc_pfmg_skip_relax 1 -pc_pfmg_num_pre_relax 2"
-                  " -pc_pfmg_num_post_relax 2"},
+                  " -pc_pfmg_relax_type Red/Black-Gauss-Seidel -pc_pfmg_skip_relax 1"},
   };
   return all;
 }
@@ -78,7 +79,7 @@ void fixSweeps(const std::string &options, const Trial &trial, Method &method) {
   method.options = options + model::fixedSweepOptions(trial.iterations);
 }
 
-PetscErrorCode useExactBounds(const System &system, PetscReal tolerance, Method &method) {
+PetscErrorCode useExactBounds(System &system, PetscReal tolerance, Method &method) {
   PetscFunctionBeginUser;
   Bounds bounds{};
   Trial trial;
@@ -88,7 +89,7 @@ PetscErrorCode useExactBounds(const System &system, PetscReal tolerance, Method 
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode useSameSweeps(const System &system, PetscReal tolerance, Method &method) {
+PetscErrorCode useSameSweeps(System &system, PetscReal tolerance, Method &method) {
   PetscFunctionBeginUser;
   Bounds bounds{};
   Trial trial;
@@ -98,27 +99,44 @@ PetscErrorCode useSameSweeps(const System &system, PetscReal tolerance, Method &
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode useBestSorWeight(const System &system, PetscReal tolerance, Method &method) {
+// Walks from Young's weight in steps of a tenth of its distance from 2, each way for as long as the count falls.
+PetscErrorCode findSorWeight(const System &system, PetscReal tolerance, std::string &bestOptions, Trial &best) {
   PetscFunctionBeginUser;
   Bounds bounds{};
   PetscCall(exactBounds(system, bounds));
-  fixSweeps("", {}, method);
   if (!(bounds.min > 0)) PetscFunctionReturn(0);
-  PetscInt limit = 5 * chebyshevSweeps(bounds, tolerance);
-  for (const PetscReal stretch : {1.0, 0.9, 1.1}) {
-    const std::string options = model::sorOptions(2 - stretch * (2 - model::youngWeight(bounds.min)));
-    Trial trial;
-    PetscCall(trySolve(system, options + "-ksp_max_it " + std::to_string(limit), tolerance, trial));
-    if (!trial.converged) continue;
-    method.unavailable.clear();
-    fixSweeps(options, trial, method);
-    limit = trial.iterations;
+  const PetscReal distance = 2 - model::youngWeight(std::min(bounds.min, 1.0));
+  best.iterations = std::min<PetscInt>(5 * chebyshevSweeps(bounds, tolerance), 200000);
+  for (const PetscReal step : {0.9, 1.1}) {
+    for (PetscReal stretch = step < 1 ? 1 : step; stretch * distance < 2; stretch *= step) {
+      const std::string options = model::sorOptions(2 - stretch * distance);
+      Trial trial;
+      PetscCall(trySolve(system, options + "-ksp_max_it " + std::to_string(best.iterations - 1), tolerance, trial));
+      if (!trial.converged) break;
+      best = trial;
+      bestOptions = options;
+    }
   }
   PetscFunctionReturn(0);
 }
 
+PetscErrorCode useBestSorWeight(System &system, PetscReal tolerance, Method &method) {
+  PetscFunctionBeginUser;
+  std::string options;
+  Trial longest;
+  PetscCall(findSorWeight(system, tolerance, options, longest));
+  while (longest.converged && system.step + 1 < system.problem->steps) {
+    Trial trial;
+    PetscCall(advanceSystem(system));
+    PetscCall(trySolve(system, options, tolerance, trial));
+    longest = {std::max(longest.iterations, trial.iterations), trial.converged};
+  }
+  fixSweeps(options, longest, method);
+  PetscFunctionReturn(0);
+}
+
 PetscErrorCode calibrate(const Problem &problem, PetscReal tolerance, Method &method,
-                         PetscErrorCode (*trials)(const System &, PetscReal, Method &)) {
+                         PetscErrorCode (*trials)(System &, PetscReal, Method &)) {
   return model::withOptions("", [&]() -> PetscErrorCode {
     System system;
     PetscCall(createSystem(problem, system));
@@ -160,8 +178,12 @@ PetscErrorCode prepareMethod(const Problem &problem, PetscReal tolerance, Method
   const Recipe &recipe = *findRecipe(method);
   method.options = recipe.options;
   if (problem.dimension == 3) method.options += " " + recipe.optionsIn3d;
+  if (!problem.suitsCg && method.options.find("-ksp_type cg") == 0) method.options += " -ksp_type gmres";
   switch (recipe.needs) {
   case Needs::Nothing:
+    break;
+  case Needs::Symmetry:
+    if (!problem.suitsCg) method.unavailable = "the matrix is not symmetric";
     break;
   case Needs::ExactBounds:
     if (problem.bounds) {

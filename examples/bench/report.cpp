@@ -1,5 +1,6 @@
 #include "report.hpp"
 
+#include "calibration.hpp"
 #include "program.hpp"
 
 #include <algorithm>
@@ -28,16 +29,16 @@ Summary summarise(const Result &result, PetscReal tolerance) {
     best.smootherSetUpSeconds = std::fmin(best.smootherSetUpSeconds, run.smootherSetUpSeconds);
     if (!(run.residual <= best.residual)) best.residual = run.residual;
   }
-  // Krylov methods stop on a recurred residual, which rounding moves a little from the true one.
-  summary.status = best.residual <= 1.05 * tolerance ? "ok" : "failed";
-  if (result.sampled) summary.status = "sampled";
+  summary.status = model::meetsTolerance(best.residual, tolerance) ? "ok" : "failed";
+  if (result.sampled && std::isfinite(best.residual)) summary.status = "sampled";
   return summary;
 }
 
 } // namespace
 
 std::string formatTable(const std::vector<Result> &results, PetscReal tolerance) {
-  std::string text = "iterations  set-up s   total s  spread   ratio  residual         peak MB  vectors  B/row  method\n";
+  std::string text =
+      "iterations  set-up s   total s  spread   ratio  residual         peak MB  vectors  B/row  method\n";
   const double peerSeconds = results[0].runs.empty() ? NAN : summarise(results[0], tolerance).best.seconds();
   for (const Result &result : results) {
     const char *label = result.method.label.c_str();
@@ -51,8 +52,8 @@ std::string formatTable(const std::vector<Result> &results, PetscReal tolerance)
                    best.setUpSeconds, best.seconds(), 100 * spread, peerSeconds / best.seconds(), best.residual, status,
                    best.bytes / 1e6, bytesPerRow / sizeof(PetscScalar), bytesPerRow, label);
     if (!std::isnan(best.cycleSeconds)) {
-      text += format("%12sone cycle %.4g s, smoothers' set-up %.4g s\n", "", best.cycleSeconds,
-                     best.smootherSetUpSeconds);
+      text +=
+          format("%12sone cycle %.4g s, smoothers' set-up %.4g s\n", "", best.cycleSeconds, best.smootherSetUpSeconds);
     }
     if (best.messages > 0) text += format("%12s%.0f messages\n", "", best.messages);
   }
@@ -61,12 +62,13 @@ std::string formatTable(const std::vector<Result> &results, PetscReal tolerance)
 
 std::string formatCsv(const std::vector<Result> &results, PetscReal tolerance) {
   std::string text = "method,status,rows,iterations,setup_seconds,seconds,spread,residual,bytes,messages,"
-                     "cycle_seconds,smoother_setup_seconds\n";
+                     "cycle_seconds,smoother_setup_seconds,runs,note\n";
   for (const Result &result : results) {
     const auto [best, spread, status] = summarise(result, tolerance);
-    text += format("\"%s\",%s,%" PetscInt_FMT ",%" PetscInt_FMT ",%g,%g,%g,%g,%.0f,%.0f,%g,%g\n",
+    text += format("\"%s\",%s,%" PetscInt_FMT ",%" PetscInt_FMT ",%g,%g,%g,%g,%.0f,%.0f,%g,%g,%zu,\"%s\"\n",
                    result.method.label.c_str(), status, best.rows, best.iterations, best.setUpSeconds, best.seconds(),
-                   spread, best.residual, best.bytes, best.messages, best.cycleSeconds, best.smootherSetUpSeconds);
+                   spread, best.residual, best.bytes, best.messages, best.cycleSeconds, best.smootherSetUpSeconds,
+                   result.runs.size(), result.method.unavailable.c_str());
   }
   return text;
 }

@@ -150,10 +150,16 @@ Problem heat(const Parameters &parameters) {
 }
 
 Problem bubble(const Parameters &parameters) {
-  return diffusion(2, parameters.points, Walls::Neumann, [](const Site &site, const Index &offset) {
+  Problem problem = diffusion(2, parameters.points, Walls::Neumann, [](const Site &site, const Index &offset) {
     const bool inGas = std::hypot(faceCoordinate(site, offset, 0) - 0.5, faceCoordinate(site, offset, 1) - 0.4) < 0.15;
     return inGas ? 1000.0 : 1.0;
   });
+  problem.row = [closed = problem.row](const Site &site, Stencil &row) {
+    closed(site, row);
+    if (site.at[1] == site.points - 1) row[0].value += 2; // zero pressure half a cell above
+  };
+  problem.singular = false;
+  return problem;
 }
 
 Problem pinned(const Parameters &parameters) {
@@ -201,7 +207,7 @@ const std::vector<NamedProblem> &benchmarkProblems() {
       {"coordinates", "poisson3d with spacings from coordinates, which differ by rounding", fromCoordinates},
       {"variable", "3D diffusion with a smooth coefficient between 1 and 8", variableCoefficient},
       {"heat", "implicit heat steps in 3D; see -steps and -diffusion_number", heat},
-      {"bubble", "2D pressure with a gas bubble 1000 times lighter; singular", bubble},
+      {"bubble", "2D pressure with a gas bubble 1000 times lighter, under a free surface", bubble},
       {"pinned", "2D pressure with one corner cell pinned", pinned},
   };
   return problems;

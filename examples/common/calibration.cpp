@@ -5,22 +5,26 @@
 namespace model {
 namespace {
 
-// Richardson with SOR tests for convergence only if it has a monitor.
-PetscErrorCode ignoreProgress(KSP /*ksp*/, PetscInt /*iteration*/, PetscReal /*norm*/, void * /*context*/) { return 0; }
+// Richardson with SOR tests for convergence only if it has a monitor, and KSPCHEBYSHEV's own count is one too high.
+PetscErrorCode countIterations(KSP /*ksp*/, PetscInt iteration, PetscReal /*norm*/, void *trial) {
+  static_cast<Trial *>(trial)->iterations = iteration;
+  return 0;
+}
 
 } // namespace
 
 PetscErrorCode trySolve(const System &system, const std::string &options, PetscReal tolerance, Trial &trial,
                         const std::function<PetscErrorCode(KSP)> &inspect) {
-  const std::string goal = format("-ksp_norm_type unpreconditioned -ksp_max_it 100000 -ksp_rtol %g ", tolerance);
-  return withOptions(goal + options, [&]() -> PetscErrorCode {
+  return withOptions(toleranceOptions(tolerance) + options, [&]() -> PetscErrorCode {
     KSP ksp = nullptr;
     KSPConvergedReason reason = KSP_CONVERGED_ITERATING;
     PetscCall(createSolver(system, &ksp));
-    PetscCall(KSPMonitorSet(ksp, ignoreProgress, nullptr, nullptr));
+    PetscCall(KSPMonitorSet(ksp, countIterations, &trial, nullptr));
     PetscCall(KSPSetFromOptions(ksp));
+    PetscBool isCg = PETSC_FALSE;
+    PetscCall(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(ksp), KSPCG, &isCg));
+    PetscCall(KSPSetComputeSingularValues(ksp, isCg));
     PetscCall(KSPSolve(ksp, system.b, system.x));
-    PetscCall(KSPGetIterationNumber(ksp, &trial.iterations));
     PetscCall(KSPGetConvergedReason(ksp, &reason));
     trial.converged = reason > 0;
     if (inspect) PetscCall(inspect(ksp));
@@ -35,11 +39,16 @@ PetscErrorCode exactBounds(const System &system, Bounds &bounds) {
     PetscFunctionReturn(0);
   }
   Trial trial;
-  PetscCall(trySolve(system, "-ksp_type cg -pc_type jacobi -ksp_max_it 20000 -ksp_view_singularvalues ascii:/dev/null",
-                     1e-9, trial,
-                     [&](KSP ksp) { return KSPComputeExtremeSingularValues(ksp, &bounds.max, &bounds.min); }));
+  bounds = {0, 0};
+  PetscCall(trySolve(system, "-ksp_type cg -pc_type jacobi -ksp_max_it 20000", 1e-9, trial, [&](KSP ksp) {
+    return trial.converged ? KSPComputeExtremeSingularValues(ksp, &bounds.max, &bounds.min) : PetscErrorCode{};
+  }));
   bounds.max *= 1.001; // Ritz values lie just inside the spectrum
   PetscFunctionReturn(0);
+}
+
+std::string toleranceOptions(PetscReal tolerance) {
+  return format("-ksp_norm_type unpreconditioned -ksp_max_it 200000 -ksp_rtol %g ", tolerance);
 }
 
 std::string chebyshevOptions(const Bounds &bounds) {

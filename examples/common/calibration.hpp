@@ -14,9 +14,13 @@ struct Trial {
 PetscErrorCode trySolve(const System &system, const std::string &options, PetscReal tolerance, Trial &trial,
                         const std::function<PetscErrorCode(KSP)> &inspect = {});
 
-// The problem's own bounds, or else the extreme Ritz values of a converged CG solve.
+// The problem's own bounds, or else the extreme Ritz values of a converged CG solve, or else zeros.
 PetscErrorCode exactBounds(const System &system, Bounds &bounds);
 
+// Krylov methods stop on a recurred residual, which rounding moves a little from the true one.
+inline bool meetsTolerance(PetscReal residual, PetscReal tolerance) { return residual <= 1.01 * tolerance; }
+
+std::string toleranceOptions(PetscReal tolerance);
 std::string chebyshevOptions(const Bounds &bounds);
 std::string sorOptions(PetscReal weight);
 std::string fixedSweepOptions(PetscInt sweeps);

@@ -60,6 +60,7 @@ struct Problem {
   bool hideGrid = false;
   bool rediscretisable = true; // whether the rows on a coarser grid make a good multigrid level
   std::string file;            // a PETSc binary matrix, in place of all of the above
+  bool suitsCg = true;
 };
 
 } // namespace model

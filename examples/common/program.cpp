@@ -24,7 +24,9 @@ int runProgram(int argc, char **argv, const char *help, PetscErrorCode (*body)()
   if (PetscInitialize(&argc, &argv, nullptr, help) != 0) return EXIT_FAILURE;
   PetscCallAbort(PETSC_COMM_WORLD, CJMInitializePackage());
   PetscCallAbort(PETSC_COMM_WORLD, PetscPushErrorHandler(reportError, nullptr));
-  const PetscErrorCode code = body();
+  PetscBool wantsHelp = PETSC_FALSE;
+  PetscCallAbort(PETSC_COMM_WORLD, PetscOptionsHasHelp(nullptr, &wantsHelp));
+  const PetscErrorCode code = wantsHelp ? PetscErrorCode{} : body();
   if (code != 0 && code != PETSC_ERR_USER_INPUT) MPI_Abort(PETSC_COMM_WORLD, EXIT_FAILURE);
   PetscCallAbort(PETSC_COMM_WORLD, PetscPopErrorHandler());
   return PetscFinalize() == 0 && code == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
@@ -49,6 +51,13 @@ PetscErrorCode getOption(const char *name, std::string &value) {
   PetscCall(PetscOptionsFindPair(nullptr, nullptr, name, &given, &found));
   PetscCheck(!found || given != nullptr, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s needs a value", name);
   if (found) value = given;
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode getCount(const char *name, PetscInt least, PetscInt &count) {
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsGetInt(nullptr, nullptr, name, &count, nullptr));
+  PetscCheck(count >= least, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "%s must be at least %" PetscInt_FMT, name, least);
   PetscFunctionReturn(0);
 }
 

@@ -25,7 +25,8 @@ PetscErrorCode createGrid(const Problem &problem, DM *grid) {
 }
 
 // Visits this rank's points in the order of a global vector.
-template <class Visit> PetscErrorCode forEachSite(DM grid, PetscInt step, Visit visit) {
+template <class Visit>
+PetscErrorCode forEachSite(DM grid, PetscInt step, Visit visit) {
   PetscFunctionBeginUser;
   DMDALocalInfo info;
   PetscCall(DMDAGetLocalInfo(grid, &info));
@@ -55,6 +56,8 @@ PetscErrorCode assemble(const System &system, DM grid, Mat A) {
   Stencil row;
   std::vector<MatStencil> columns;
   std::vector<PetscScalar> values;
+  // A DMDA that only preallocates leaves this promise on, and these rows do not keep it.
+  if (system.problem->width > 1) PetscCall(MatSetOption(A, MAT_SORTED_FULL, PETSC_FALSE));
   PetscCall(forEachSite(grid, system.step, [&](const Site &site) {
     row.clear();
     system.problem->row(site, row);
@@ -169,6 +172,24 @@ PetscErrorCode createSolver(const System &system, KSP *ksp) {
     PetscCall(KSPGetPC(*ksp, &pc));
     PetscCall(PCSetDM(pc, system.grid));
   }
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode isHermitian(const System &system, bool &hermitian) {
+  PetscFunctionBeginUser;
+  Vec product = nullptr;
+  Vec difference = nullptr;
+  PetscReal scale = 0;
+  PetscReal distance = 0;
+  PetscCall(MatCreateVecs(system.A, &difference, &product));
+  PetscCall(MatMult(system.A, system.b, product));
+  PetscCall(MatMultHermitianTranspose(system.A, system.b, difference));
+  PetscCall(VecAXPY(difference, -1, product));
+  PetscCall(VecNorm(product, NORM_2, &scale));
+  PetscCall(VecNorm(difference, NORM_2, &distance));
+  hermitian = distance <= 1e-10 * scale;
+  PetscCall(VecDestroy(&difference));
+  PetscCall(VecDestroy(&product));
   PetscFunctionReturn(0);
 }
 

@@ -31,6 +31,9 @@ PetscErrorCode sampleField(const System &system, const Field &field, Vec values)
 // A solver for the system that PCMG can coarsen, not yet configured from the options.
 PetscErrorCode createSolver(const System &system, KSP *ksp);
 
+// Whether A is Hermitian to rounding, judged by its product with b.
+PetscErrorCode isHermitian(const System &system, bool &hermitian);
+
 // |b - A x| / |b|, recomputed.
 PetscErrorCode relativeResidual(const System &system, PetscReal *residual);
 
