@@ -103,8 +103,8 @@ class Solvers:
 
         columns = [column(by_name(results, problem)) for problem in problems]
         rows = [[LABELS[name], *(cell(name) for cell in columns)] for name in METHODS]
-        return markdown(["method", *(str(problem).removeprefix(f"poisson{problem.dimension}d ") for problem in problems)],
-                        [row for row in rows if any(row[1:])])
+        titles = [str(problem).removeprefix(f"poisson{problem.dimension}d ") for problem in problems]
+        return markdown(["method", *titles], [row for row in rows if any(row[1:])])
 
     @staticmethod
     def check(problem: Problem, runs: dict[str, Result], report: Report) -> None:

@@ -20,7 +20,8 @@ class Row(NamedTuple):
 
 
 def row(title: str, problem: Problem, ours: str = "cjm", peer: str = "chebyshev", mixed: bool = False) -> Row:
-    return Row(f"{problem.grid}, {title}", problem, sampled_chebyshev(problem, peer), ours, "cjm-mixed" if mixed else "")
+    return Row(f"{problem.grid}, {title}", problem, sampled_chebyshev(problem, peer), ours,
+               "cjm-mixed" if mixed else "")
 
 
 class Speedup:

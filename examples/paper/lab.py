@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Mapping, NamedTuple, Optional, TypeVar
 
-import numpy as np
-
 from launch import Failure, Program, Progress
+from tables import read_csv
 
 TOLERANCE = 1e-8
 CJM = "-ksp_type cjm -ksp_cjm_ordering srj"
@@ -98,8 +97,8 @@ class Lab:
             arguments = command.split() + (["-csv", str(history)] if run.history else [])
             record.write_text(command + "\n" + self.program.run(arguments, run.ranks))
         summary = {name: float(value) for name, value in map(str.split, record.read_text().splitlines()[1:])}
-        table = np.genfromtxt(history, delimiter=",", names=True, ndmin=1) if run.history else None
-        result = Result(run, summary, {} if table is None else {name: list(table[name]) for name in table.dtype.names})
+        rows = read_csv(history) if run.history else [{}]
+        result = Result(run, summary, {name: [float(row[name]) for row in rows] for name in rows[0]})
         if run.limit is None and not result.converged:
             raise Failure(f"{run.name} ended at a true residual of {summary['residual']:.1e}: cjm_paper {command}")
         return result

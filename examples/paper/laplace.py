@@ -21,9 +21,9 @@ SINGLE_CYCLES = {1939: 6, 2470: 8, 3000: 10}
 
 
 def scheme_options(name: str) -> str:
-    weights, repeats = (",".join(map(str, values)) for values in SCHEMES[name])
-    return (f"-ksp_type cjm -ksp_cjm_eigenvalues {LOW!r},{HIGH!r} -ksp_cjm_ordering srj -ksp_cjm_weights {weights} "
-            f"-ksp_cjm_repeats {repeats}")
+    weights, repeats = SCHEMES[name]
+    return (f"-ksp_type cjm -ksp_cjm_eigenvalues {LOW!r},{HIGH!r} -ksp_cjm_ordering srj "
+            f"-ksp_cjm_weights {','.join(map(str, weights))} -ksp_cjm_repeats {','.join(map(str, repeats))}")
 
 
 def sweeps_to_goal(result: Result) -> int:
