@@ -13,6 +13,7 @@ set_property(CACHE PETSCCJM_USE_SLEPC PROPERTY STRINGS AUTO ON OFF)
 option(PETSCCJM_BUILD_EXAMPLES "Build the examples and benchmarks" ${PROJECT_IS_TOP_LEVEL})
 option(PETSCCJM_BUILD_TESTS "Build the tests, which need Catch2" ${PROJECT_IS_TOP_LEVEL})
 option(PETSCCJM_INSTALL "Generate the install rules" ${PROJECT_IS_TOP_LEVEL})
+option(PETSCCJM_QUICK_BUILD "Compile in less time, and optimise only the kernels fully" OFF)
 option(PETSCCJM_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(PETSCCJM_WERROR "Treat compiler warnings as errors" OFF)
 

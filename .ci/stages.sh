@@ -14,8 +14,9 @@ export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 export CMAKE_C_COMPILER_LAUNCHER=ccache CMAKE_CXX_COMPILER_LAUNCHER=ccache
 [ ! -d ../shared/matrices ] || export CJM_TEST_MATRICES=$PWD/../shared/matrices
 
-strict="-DPETSCCJM_WERROR=ON -DPETSCCJM_USE_SLEPC=ON"
-quick_tests="-DPETSCCJM_SLOW_TESTS=OFF"
+strict="-DPETSCCJM_WERROR=ON -DPETSCCJM_USE_SLEPC=ON -DPETSCCJM_REQUIRE_TESTS=ON"
+# Only `real` is compiled as a user's build is: file by file, at -O3.
+quick="-DPETSCCJM_SLOW_TESTS=OFF -DPETSCCJM_QUICK_BUILD=ON"
 
 # files PATTERN...: the project's files, committed or not
 files() { git ls-files --cached --others --exclude-standard -- "$@"; }
@@ -26,7 +27,7 @@ retry() { "$@" || { sleep 10 && "$@"; } || { sleep 60 && "$@"; }; }
 make_with() { make BUILD="$work/$1" PETSC_DIR="$2" CMAKE_ARGS="-GNinja $strict $3" "${@:4}"; }
 
 # quick_test NAME PETSC_DIR [CMAKE_ARGS]: all the tests but the slow ones
-quick_test() { make_with "$1" "$2" "$quick_tests ${3:-}" test ARGS="--label-exclude slow"; }
+quick_test() { make_with "$1" "$2" "$quick ${3:-}" test ARGS="--label-exclude slow"; }
 
 install_debian_packages() {
   local packages=(

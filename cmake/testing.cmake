@@ -40,3 +40,13 @@ function(petsccjm_add_test name)
                PROCESSORS ${test_RANKS}
                TIMEOUT 1200)
 endfunction()
+
+# Shows a test that cannot run here as skipped, or refuses to go on if PETSCCJM_REQUIRE_TESTS is set.
+function(petsccjm_skip_test name reason)
+  if(PETSCCJM_REQUIRE_TESTS)
+    message(FATAL_ERROR "The test ${name} ${reason}.")
+  endif()
+  message(STATUS "petsccjm: skipping the test ${name}, which ${reason}")
+  add_test(NAME ${name} COMMAND ${CMAKE_COMMAND} -E echo "skipped: ${reason}")
+  set_tests_properties(${name} PROPERTIES SKIP_REGULAR_EXPRESSION skipped)
+endfunction()

@@ -1,5 +1,4 @@
+# `make demo`, `make bench` and `make paper` build these when they need them.
 foreach(directory common demo bench paper)
-  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${directory}/CMakeLists.txt)
-    add_subdirectory(${directory})
-  endif()
+  add_subdirectory(${directory} EXCLUDE_FROM_ALL)
 endforeach()

@@ -4,6 +4,8 @@ list(FILTER sources EXCLUDE REGEX "kernels/vector_kernels.cpp$")
 add_library(petsccjm_objects OBJECT ${sources})
 target_include_directories(petsccjm_objects PUBLIC ${PROJECT_SOURCE_DIR}/include ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(petsccjm_objects PUBLIC petsccjm_dependencies ${CMAKE_DL_LIBS})
+petsccjm_unify_directories(petsccjm_objects)
+target_compile_options(petsccjm_objects PRIVATE $<$<BOOL:${PETSCCJM_QUICK_BUILD}>:-O1>)
 
 # The kernels are compiled once per instruction set; kernels/dispatch.cpp chooses among them at run time.
 function(petsccjm_add_kernels name vector_bytes)

@@ -1,4 +1,5 @@
 option(PETSCCJM_SLOW_TESTS "Also run the Catch2 tests that are tagged [slow]" ON)
+option(PETSCCJM_REQUIRE_TESTS "Stop where a test would be skipped for want of Fortran, petsc4py or the tutorials" OFF)
 
 find_package(Catch2 QUIET HINTS ${petsc_conf_prefix})
 if(NOT Catch2_FOUND)
@@ -9,14 +10,17 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS support/*.cpp internal/*.cpp bounds/
 add_executable(petsccjm_tests main.cpp ${sources})
 target_include_directories(petsccjm_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(petsccjm_tests PRIVATE petsccjm_objects Catch2::Catch2)
+petsccjm_unify_directories(petsccjm_tests)
 
-# The tests take longer to compile than to run. main.cpp configures Catch2 before it includes it.
+# The tests take longer to compile than to run, except for the dense references.
 target_compile_options(petsccjm_tests PRIVATE -O0)
-target_precompile_headers(petsccjm_tests PRIVATE support/catch.hpp <petscdmda.h> <petscksp.h> <complex> <functional>
-                          <map> <random>)
-set_source_files_properties(main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
-set_source_files_properties(support/entries.cpp support/spectrum.cpp PROPERTIES COMPILE_OPTIONS -O2
-                                                                                SKIP_PRECOMPILE_HEADERS ON)
+if(NOT PETSCCJM_QUICK_BUILD)
+  target_precompile_headers(petsccjm_tests PRIVATE support/catch.hpp <petscdmda.h> <petscksp.h> <complex> <functional>
+                            <map> <random>)
+endif()
+set_source_files_properties(support/entries.cpp support/spectrum.cpp PROPERTIES COMPILE_OPTIONS -O2)
+set_source_files_properties(main.cpp support/entries.cpp support/session.cpp support/spectrum.cpp
+                            PROPERTIES SKIP_PRECOMPILE_HEADERS ON SKIP_UNITY_BUILD_INCLUSION ON)
 
 # petsccjm_add_catch_test(<name> TAGS <filter>... <arguments of petsccjm_add_test>) runs the tests that match any filter.
 function(petsccjm_add_catch_test name)
@@ -43,8 +47,5 @@ petsccjm_add_catch_test(catch_np8 RANKS 8 TAGS [ranks])
 petsccjm_add_catch_test(catch_errors_np1 RANKS 1 MAY_LEAK TAGS [errors])
 petsccjm_add_catch_test(catch_errors_np3 RANKS 3 MAY_LEAK TAGS [errors][mpi])
 
-foreach(directory tutorials)
-  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${directory}/CMakeLists.txt)
-    add_subdirectory(${directory})
-  endif()
-endforeach()
+add_subdirectory(manual)
+add_subdirectory(tutorials)

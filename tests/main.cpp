@@ -1,15 +1,15 @@
 // Runs the tests inside one PETSc lifetime. PETSc's own options come from PETSC_OPTIONS, Catch2's from the arguments.
-#define CATCH_CONFIG_RUNNER
+#define CATCH_CONFIG_EXTERNAL_INTERFACES
 #include "support/catch.hpp"
 
 #if CATCH_VERSION_MAJOR >= 3
-#include <catch2/catch_session.hpp>
 #include <catch2/catch_test_case_info.hpp>
 #include <catch2/reporters/catch_reporter_event_listener.hpp>
 #include <catch2/reporters/catch_reporter_registrars.hpp>
 #endif
 
-#include "support/petsc.hpp"
+#include "support/calls.hpp"
+#include "support/session.hpp"
 
 #include <iostream>
 #include <sstream>
@@ -57,21 +57,6 @@ private:
   std::string testName_;
 };
 
-int runTests(int argc, char **argv) {
-  Catch::Session session;
-  // Every rank must run the same tests in the same order.
-  session.configData().rngSeed = 1;
-#if CATCH_VERSION_MAJOR >= 3
-  session.configData().runOrder = Catch::TestRunOrder::Declared;
-  auto &output = session.configData().defaultOutputFilename;
-#else
-  auto &output = session.configData().outputFilename;
-#endif
-  if (const int status = session.applyCommandLine(argc, argv)) return status;
-  if (test::rank() > 0) output = "/dev/null";
-  return session.run();
-}
-
 } // namespace
 
 CATCH_REGISTER_LISTENER(RankListener)
@@ -80,7 +65,7 @@ int main(int argc, char **argv) {
   PetscCall(PetscInitializeNoArguments());
   PetscCall(PetscLogDefaultBegin());
   PetscCall(CJMInitializePackage());
-  int status = runTests(argc, argv);
+  int status = test::runSession(argc, argv, test::rank() > 0);
   MPI_Allreduce(MPI_IN_PLACE, &status, 1, MPI_INT, MPI_MAX, PETSC_COMM_WORLD);
   PetscCall(PetscFinalize());
   return status;

@@ -158,7 +158,7 @@ public:
 private:
   /// The relative residual, made reachable for a zero eigenvalue. It also keeps the value, which SLEPc withholds if
   /// it does not converge.
-  static PetscErrorCode judge(EPS /*eps*/, PetscScalar real, PetscScalar imaginary, PetscReal residual,
+  static PetscErrorCode judge(EPS /*eps*/, PetscScalar real, [[maybe_unused]] PetscScalar imaginary, PetscReal residual,
                               PetscReal *error, void *context) {
     auto &self = *static_cast<Eigensolver *>(context);
     self.latest_ = {PetscRealPart(real), SlepcAbsEigenvalue(real, imaginary), residual, false};

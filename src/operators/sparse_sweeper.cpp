@@ -9,11 +9,11 @@
 namespace cjm {
 namespace {
 
-constexpr std::size_t reals = realsPerScalar;
+constexpr std::size_t realsPerRow = realsPerScalar;
 
 /// The entries of the sliced form, in which each block of rows is as wide as its longest.
 std::size_t paddedEntries(const Entries &entries, std::size_t lanes) {
-  const auto rowsInSlice = static_cast<PetscInt>(lanes / reals);
+  const auto rowsInSlice = static_cast<PetscInt>(lanes / realsPerRow);
   std::size_t total = 0;
   for (PetscInt first = 0; first < entries.rows; first += rowsInSlice) {
     PetscInt longest = 0;
@@ -35,21 +35,21 @@ public:
 
   PetscErrorCode create(const Entries &entries, std::size_t padded) {
     const Logged logged(Event::pack);
-    rows_ = entries.rows * reals;
+    rows_ = entries.rows * realsPerRow;
     ghostStart_ = roundUp(rows_, blockLanes<T>);
-    columns_ = ghostStart_ + entries.ghostCount * reals;
+    columns_ = ghostStart_ + entries.ghostCount * realsPerRow;
     flops_ =
         2 * static_cast<double>(entries.own.begin(entries.rows) + entries.ghost.begin(entries.rows) + entries.rows);
     PetscCall(
         ghosts_.create(entries.comm, entries.rows, {entries.ghostColumns, entries.ghostColumns + entries.ghostCount}));
     PetscCall(readScale());
     const auto readRow = [&](std::size_t row, std::vector<SparseEntry> &into) {
-      const auto i = static_cast<PetscInt>(row / reals);
+      const auto i = static_cast<PetscInt>(row / realsPerRow);
       const double scale = factor_ * scale_.as<double>()[row];
       const auto read = [&](const Csr &block, std::size_t firstColumn) {
         for (PetscInt k = block.begin(i); k < block.end(i); ++k)
           if (block.values[k] != 0.0)
-            into.push_back({static_cast<std::int32_t>(firstColumn + block.columns[k] * reals + row % reals),
+            into.push_back({static_cast<std::int32_t>(firstColumn + block.columns[k] * realsPerRow + row % realsPerRow),
                             scale * PetscRealPart(block.values[k])});
       };
       read(entries.own, 0);
@@ -101,7 +101,7 @@ private:
     PetscCall(values.open(inverse));
     scale_ = Buffer(rows_ * sizeof(double));
     for (std::size_t row = 0; row < rows_; ++row)
-      scale_.as<double>()[row] = parts_.system.sign * PetscRealPart(values.data()[row / reals]);
+      scale_.as<double>()[row] = parts_.system.sign * PetscRealPart(values.data()[row / realsPerRow]);
     return PETSC_SUCCESS;
   }
 
@@ -148,8 +148,8 @@ PetscErrorCode make(const SweeperParts &parts, bool insist, std::unique_ptr<Swee
   Entries entries;
   PetscCall(entries.open(parts.system.matrix()));
   const std::size_t padded = paddedEntries(entries, blockLanes<T>);
-  auto allPadded = static_cast<double>(padded) / reals;
-  bool indicesOverflow = (static_cast<std::size_t>(entries.rows) + entries.ghostCount + 64) * reals > INT32_MAX;
+  auto allPadded = static_cast<double>(padded) / realsPerRow;
+  bool indicesOverflow = (static_cast<std::size_t>(entries.rows) + entries.ghostCount + 64) * realsPerRow > INT32_MAX;
   PetscCall(reduceEach(entries.comm, MPI_SUM, allPadded, indicesOverflow));
   sweeper.reset();
   if (indicesOverflow || (!insist && allPadded > 1.7 * parts.system.survey.storedEntries + 256)) return PETSC_SUCCESS;

@@ -66,7 +66,7 @@ PetscErrorCode update(PC pc) {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode setUp(PC pc) {
+PetscErrorCode setUpPc(PC pc) {
   PcData &data = dataOf(pc);
   PetscCall(update(pc));
   return data.state->polynomial.prepare(data.state->setup, data.settings, {nullptr, nullptr, true, data.state->degree});
@@ -108,12 +108,12 @@ PetscErrorCode view(PC pc, PetscViewer viewer) {
   return print(viewer, lines);
 }
 
-PetscErrorCode reset(PC pc) {
+PetscErrorCode resetPc(PC pc) {
   dataOf(pc).state = std::make_unique<PcData::State>();
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode destroy(PC pc) {
+PetscErrorCode destroyPc(PC pc) {
   delete static_cast<PcData *>(std::exchange(pc->data, nullptr));
   return PETSC_SUCCESS;
 }
@@ -124,7 +124,7 @@ PetscErrorCode withData(PC pc, bool required, Use use) noexcept {
   return boundary([&]() -> PetscErrorCode {
     PetscCheck(pc, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "the PC is null");
     PetscValidHeaderSpecific(pc, PC_CLASSID, 1);
-    const bool ours = pc->ops->setup == guarded<setUp>;
+    const bool ours = pc->ops->setup == guarded<setUpPc>;
     PetscCheck(ours || !required, commOf(pc), PETSC_ERR_ARG_WRONG,
                "the PC is not of type cjm; call PCSetType(pc, PCCJM) first");
     return ours ? use(dataOf(pc)) : PETSC_SUCCESS;
@@ -135,13 +135,13 @@ PetscErrorCode withData(PC pc, bool required, Use use) noexcept {
 
 PetscErrorCode createPc(PC pc) {
   pc->data = new PcData;
-  pc->ops->setup = guarded<setUp>;
+  pc->ops->setup = guarded<setUpPc>;
   pc->ops->apply = guarded<apply<false>>;
   pc->ops->applytranspose = guarded<apply<true>>;
   pc->ops->setfromoptions = guarded<readOptions>;
   pc->ops->view = guarded<view>;
-  pc->ops->reset = guarded<reset>;
-  pc->ops->destroy = guarded<destroy>;
+  pc->ops->reset = guarded<resetPc>;
+  pc->ops->destroy = guarded<destroyPc>;
   return PETSC_SUCCESS;
 }
 

@@ -119,8 +119,7 @@ test_fetch() {
   git init --quiet --initial-branch main repository
   git -C repository --work-tree "$checkout" add --all
   git -C repository -c user.name=test -c user.email=test@localhost commit --quiet --message snapshot
-  # Unoptimised, to save time.
-  cmake_consumer_solves -DREPOSITORY="file://$scratch/repository" -DPETSC_DIR="$petsc" -DCMAKE_BUILD_TYPE=None
+  cmake_consumer_solves -DREPOSITORY="file://$scratch/repository" -DPETSC_DIR="$petsc" -DPETSCCJM_QUICK_BUILD=ON
   find consumer/build/_deps/petsccjm-build -maxdepth 1 >"$scratch/log"
   logged /src$
   ! grep -qE '/(tests|examples)$' "$scratch/log" || fail "the consumer was given tests or examples"

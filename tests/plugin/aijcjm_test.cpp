@@ -6,7 +6,7 @@ using namespace test;
 
 namespace {
 
-const Grid grid(laplacian({1, 2, 3}), {34, 13, 12}, End::IdentityRows);
+const Grid sampleGrid(laplacian({1, 2, 3}), {34, 13, 12}, End::IdentityRows);
 
 System withMatType(const std::string &type, const Grid &shape, const Entries &entries) {
   const Options inForce("-dm_mat_type " + type);
@@ -46,7 +46,7 @@ void checkSameProducts(Mat ours, Mat plain) {
 }
 
 Entries perturbed(double size) {
-  Entries entries = grid.entries();
+  Entries entries = sampleGrid.entries();
   PetscInt count = 0;
   for (auto &row : entries)
     for (auto &[column, value] : row) value *= 1 + size * noise(count++);
@@ -64,7 +64,7 @@ void addMultipleOfItself(const System &system, MatStructure structure) {
 }
 
 void zeroTwoRows(const System &system, decltype(MatZeroRows) *zero) {
-  const std::array<PetscInt, 2> rows{system.row(grid.index({5, 5, 5})), system.row(grid.index({30, 9, 9}))};
+  const std::array<PetscInt, 2> rows{system.row(sampleGrid.index({5, 5, 5})), system.row(sampleGrid.index({30, 9, 9}))};
   PETSC_OK(zero(system.A, 2, rows.data(), 7, nullptr, nullptr));
 }
 
@@ -75,14 +75,14 @@ const std::vector<std::pair<std::string, void (*)(const System &)>> changes{
     {"retrieve values", [](const System &s) { PETSC_OK(MatRetrieveValues(s.A)); }},
     {"AXPY, same pattern", [](const System &s) { addMultipleOfItself(s, SAME_NONZERO_PATTERN); }},
     {"AXPY, subset", [](const System &s) { addMultipleOfItself(s, SUBSET_NONZERO_PATTERN); }},
-    {"copy", [](const System &s) { PETSC_OK(MatCopy(System(grid).A, s.A, SAME_NONZERO_PATTERN)); }},
+    {"copy", [](const System &s) { PETSC_OK(MatCopy(System(sampleGrid).A, s.A, SAME_NONZERO_PATTERN)); }},
     {"values that differ by rounding", [](const System &s) { s.assemble(perturbed(1e-11)); }},
     {"values that vary", [](const System &s) { s.assemble(perturbed(0.1)); }},
     {"zero entries", [](const System &s) { PETSC_OK(MatZeroEntries(s.A)); }},
-    {"new values", [](const System &s) { s.assemble(grid.entries()); }},
+    {"new values", [](const System &s) { s.assemble(sampleGrid.entries()); }},
     {"set diagonal", [](const System &s) { PETSC_OK(MatDiagonalSet(s.A, s.b, ADD_VALUES)); }},
     {"scale rows", [](const System &s) { PETSC_OK(MatDiagonalScale(s.A, s.b, nullptr)); }},
-    {"new values", [](const System &s) { s.assemble(grid.entries()); }},
+    {"new values", [](const System &s) { s.assemble(sampleGrid.entries()); }},
     {"write into the diagonal block",
      [](const System &s) {
        Mat block = nullptr;
@@ -103,8 +103,8 @@ const std::vector<std::pair<std::string, void (*)(const System &)>> changes{
 } // namespace
 
 TEST_CASE("aijcjm gives AIJ's products after every way of changing a matrix", "[mpi]") {
-  const System ours = withMatType(MATAIJCJM, grid, grid.entries());
-  const System plain(grid);
+  const System ours = withMatType(MATAIJCJM, sampleGrid, sampleGrid.entries());
+  const System plain(sampleGrid);
   CHECK(typeOf(ours.A) == (ranks() == 1 ? MATSEQAIJCJM : MATMPIAIJCJM));
   const int fastProducts = logged("CJMProduct").count;
   checkSameProducts(ours.A, plain.A);
@@ -124,8 +124,8 @@ TEST_CASE("aijcjm gives AIJ's products after every way of changing a matrix", "[
 }
 
 TEST_CASE("A duplicate of aijcjm is one too, and has a life of its own", "[mpi]") {
-  const System ours = withMatType(MATAIJCJM, grid, grid.entries());
-  const System plain(grid);
+  const System ours = withMatType(MATAIJCJM, sampleGrid, sampleGrid.entries());
+  const System plain(sampleGrid);
   checkSameProducts(ours.A, plain.A);
   const Handle<Mat> duplicate = duplicateOf(ours.A);
   CHECK(typeOf(duplicate) == typeOf(ours.A));
@@ -136,8 +136,8 @@ TEST_CASE("A duplicate of aijcjm is one too, and has a life of its own", "[mpi]"
 }
 
 TEST_CASE("aijcjm converts to and from other formats", "[mpi]") {
-  System system(grid);
-  const System plain(grid);
+  System system(sampleGrid);
+  const System plain(sampleGrid);
   for (const MatReuse reuse : {MAT_INITIAL_MATRIX, MAT_INPLACE_MATRIX}) {
     for (const std::string type : {MATAIJCJM, MATAIJ, MATAIJCJM, MATBAIJ, MATAIJCJM, MATAIJ}) {
       CAPTURE(reuse, type);

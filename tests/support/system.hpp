@@ -2,7 +2,7 @@
 #pragma once
 
 #include "support/entries.hpp"
-#include "support/petsc.hpp"
+#include "support/calls.hpp"
 
 namespace test {
 

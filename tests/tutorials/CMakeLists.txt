@@ -23,10 +23,7 @@ find_path(
   DOC "The src directory that holds PETSc's tutorials")
 find_package(Python3 QUIET COMPONENTS Interpreter)
 if(NOT (PETSCCJM_TUTORIALS AND Python3_FOUND AND MPIEXEC_EXECUTABLE))
-  set(skipped "skipped: the tutorials' tests need PETSc's tutorials (set PETSCCJM_TUTORIALS), Python 3 and mpiexec")
-  message(STATUS "petsccjm: ${skipped}")
-  add_test(NAME tutorials COMMAND ${CMAKE_COMMAND} -E echo ${skipped})
-  set_tests_properties(tutorials PROPERTIES SKIP_REGULAR_EXPRESSION skipped)
+  petsccjm_skip_test(tutorials "needs PETSc's tutorials (set PETSCCJM_TUTORIALS), Python 3 and mpiexec")
   return()
 endif()
 

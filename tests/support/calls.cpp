@@ -1,4 +1,4 @@
-#include "support/petsc.hpp"
+#include "support/calls.hpp"
 
 #include "support/catch.hpp"
 
