@@ -36,8 +36,8 @@ struct SweeperParts {
   Tuning tuning;
   bool single = false; ///< cycles in float
 
-  /// A power of two that brings D^-1 A into the range of a float.
-  [[nodiscard]] double factor() const { return std::ldexp(1.0, -std::ilogb(system.survey.upperBound)); }
+  /// Brings D^-1 A into the range of a float.
+  [[nodiscard]] double factor() const { return 2 / system.survey.upperBound; }
 };
 
 /// Any Mat and any PC: the reference for the others.

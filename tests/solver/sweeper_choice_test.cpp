@@ -125,8 +125,10 @@ TEST_CASE("A few changed entries keep the stencil sweeper", "[mpi]") {
   });
 }
 
-TEST_CASE("A link between two distant points keeps the stencil sweeper", "[mpi]") {
-  checkKeepsStencil([](const Grid &grid, Entries &entries) { connect(entries, 200, grid.points() - 300, 0.5); });
+TEST_CASE("A link between two distant points, which no tile can hold, gets the sparse sweeper", "[mpi]") {
+  Entries entries = square.entries();
+  connect(entries, 200, square.points() - 3000, 0.5);
+  checkServedBy("sparse", System(square, entries));
 }
 
 TEST_CASE("Stored zeros keep the stencil sweeper", "[mpi]") {
