@@ -36,7 +36,8 @@ bench: setup-plots configure
 
 paper: setup-plots configure
 	@$(call build,cjm_paper)
-	$(PYTHON) examples/paper/paper.py --program '$(BUILD)/examples/paper/cjm_paper' --output '$(BUILD)/paper' $(ARGS)
+	$(PYTHON) examples/paper/paper.py --program '$(BUILD)/examples/paper/cjm_paper' --mpiexec '$(mpiexec)' \
+	  --output '$(BUILD)/paper' $(ARGS)
 
 install: configure
 	@$(call build,petsccjm)
