@@ -10,14 +10,16 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "common"))
 import machine  # noqa: E402
 from cases import Case, Report, Results, Runner  # noqa: E402
 from launch import Failure, Program, cores  # noqa: E402
-from matrix_suite import Matrices, check_files  # noqa: E402
+from matrix_files import check_files  # noqa: E402
+from matrix_suite import Matrices  # noqa: E402
 from multigrid_suite import Multigrid  # noqa: E402
+from scaling_suite import Scaling  # noqa: E402
 from solvers_suite import Solvers  # noqa: E402
 from speedup_suite import Speedup  # noqa: E402
 
-SUITES = ["solvers", "speedup", "multigrid"]
+SUITES = ["solvers", "speedup", "multigrid", "scaling"]
 PREAMBLE = """\
-Every solve is to a true relative residual of 1e-8, and every time includes the solver's set-up.
+Unless a table says otherwise, solves are to a true relative residual of 1e-8. Times include the solver's set-up.
 A time marked * is scaled from a sample of the method's sweeps.
 """
 
@@ -41,8 +43,10 @@ def parse_arguments() -> argparse.Namespace:
     what = parser.add_mutually_exclusive_group()
     what.add_argument("--suite", nargs="+", choices=[*SUITES, "all"],
                       help="solvers (the default): which is fastest; speedup: against KSPCHEBYSHEV; multigrid: as "
-                           "smoother and preconditioner")
-    what.add_argument("--matrix", nargs="+", type=Path, metavar="FILE", help="your own PETSc binary matrices instead")
+                           "smoother and preconditioner; scaling: set-up and memory against size")
+    what.add_argument("--matrix", nargs="+", type=Path, metavar="FILE",
+                      help="your own PETSc binary matrices instead, or directories of *.petsc files")
+    parser.add_argument("--rtol", type=float, help="the tolerance for --matrix (1e-8)")
     size = parser.add_mutually_exclusive_group()
     size.add_argument("--small", dest="size", action="store_const", const="small", default="default",
                       help="every suite on tiny grids: a test of the counts, whose times mean nothing")
@@ -52,26 +56,30 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--repeats", type=positive, help="runs of each method, of which the fastest counts (3)")
     parser.add_argument("--patience", type=float, default=5, help="repeat no run that took more seconds than this (5)")
     parser.add_argument("--reuse", action="store_true", help="keep the cases that the output directory already holds")
-    return parser.parse_args()
+    arguments = parser.parse_args()
+    if arguments.rtol is not None and not (arguments.matrix and 0 < arguments.rtol < 1):
+        parser.error("--rtol goes with --matrix, and lies between 0 and 1")
+    return arguments
 
 
-def choose_suites(arguments: argparse.Namespace) -> list[Suite]:
+def choose_suites(arguments: argparse.Namespace, program: Program) -> list[Suite]:
     if arguments.matrix:
-        return [Matrices(arguments.matrix, arguments.ranks or [1])]
+        return [Matrices(program, arguments.matrix, arguments.ranks or [1], arguments.rtol or 1e-8)]
     small = arguments.size == "small"
     ranks = arguments.ranks or ([1, 2] if arguments.mpiexec and (small or cores() > 1) else [1])
     names = arguments.suite or (SUITES if small else ["solvers"])
     suites: dict[str, Suite] = {"solvers": Solvers(arguments.size, ranks), "speedup": Speedup(arguments.size, ranks),
-                                "multigrid": Multigrid(arguments.size)}
+                                "multigrid": Multigrid(arguments.size), "scaling": Scaling(arguments.size)}
     return [suite for name, suite in suites.items() if name in names or "all" in names]
 
 
 def main() -> None:
     arguments = parse_arguments()
     small = arguments.size == "small"
-    suites = choose_suites(arguments)
-    runner = Runner(Program(arguments.program, arguments.mpiexec), arguments.output,
-                    arguments.repeats or (1 if small else 3), arguments.patience, arguments.reuse)
+    program = Program(arguments.program, arguments.mpiexec)
+    suites = choose_suites(arguments, program)
+    runner = Runner(program, arguments.output, arguments.repeats or (1 if small else 3), arguments.patience,
+                    arguments.reuse)
     results = runner.run(case for suite in suites for case in suite.cases())
     reports = [suite.report(results, arguments.output) for suite in suites]
 
@@ -82,9 +90,9 @@ def main() -> None:
     faults = [fault for report in reports for fault in report.faults]
     faults += [f"{problem}: {result.method} ended at a true residual of {result.residual:.1e}"
                for problem, runs in results.items() for result in runs.values()
-               if problem.points and result.status == "failed"]
+               if problem.points and result.status == "failed" and "-ksp_max_it" not in result.method]
     if small:
-        faults += check_files(runner.program)
+        faults += check_files(program)
     if faults:
         raise Failure("these checks failed:\n  " + "\n  ".join(faults))
 

@@ -8,6 +8,8 @@ from typing import Iterable, NamedTuple, Sequence
 from launch import Failure, Program, Progress
 from tables import read_csv, write_csv
 
+GENERIC = "cjm -ksp_cjm_sweeper generic"
+
 
 class Problem(NamedTuple):
     name: str  # or the path of a matrix
@@ -22,6 +24,14 @@ class Problem(NamedTuple):
     @property
     def grid(self) -> str:
         return f"{self.points}{'²' if self.dimension == 2 else '³'}"
+
+    @property
+    def rows(self) -> int:
+        return int(self.points ** self.dimension)
+
+    @property
+    def is_small(self) -> bool:
+        return self.rows < 50_000 if self.points else Path(self.name).stat().st_size < 1_000_000
 
     def __str__(self) -> str:
         title = f"{self.name} {self.grid}" if self.points else Path(self.name).name
@@ -77,7 +87,7 @@ class Report:
 
 def sampled_chebyshev(problem: Problem, name: str = "chebyshev") -> str:
     """Every sweep costs the same, so about fifty million point updates stand for a solve that would take longer."""
-    return f"{name} -sample {max(16, 50_000_000 // problem.points ** problem.dimension)}"
+    return f"{name} -sample {max(16, 50_000_000 // problem.rows)}"
 
 
 def merge(cases: Iterable[Case]) -> dict[Problem, list[str]]:
@@ -119,7 +129,9 @@ class Runner:
             return [result for method in methods for result in self.run_case(problem, [method])]
 
     def invoke(self, problem: Problem, methods: Sequence[str]) -> list[Result]:
-        arguments = [*problem.arguments(), "-methods", ",".join(methods), "-repeats", str(self.repeats),
+        # Runs of a millisecond scatter more, and cost nothing.
+        repeats = self.repeats * (3 if self.repeats > 1 and problem.is_small else 1)
+        arguments = [*problem.arguments(), "-methods", ",".join(methods), "-repeats", str(repeats),
                      "-patience", str(self.patience)]
         command = f"{problem.ranks} rank(s): cjm_bench {shlex.join(arguments)}"
         stem = f"{Path(problem.name).stem}-{problem.points}-{hashlib.sha256(command.encode()).hexdigest()[:8]}"

@@ -24,7 +24,7 @@ def seconds(result: Result) -> str:
 
 
 def ratio(peer: Result, ours: Result) -> str:
-    return f"{peer.seconds / ours.seconds:.1f}" if peer.solved and ours.solved else ""
+    return figure(peer.seconds / ours.seconds) if peer.solved and ours.solved else ""
 
 
 def label(result: Result) -> str:

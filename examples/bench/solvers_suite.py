@@ -12,7 +12,7 @@ OURS = ["cjm", "cjm-mixed", "cg-cjm", "mg-cjm", "gamg-cjm"]
 MULTIGRID = ["mg", "pfmg", "gamg", "boomeramg"]
 METHODS = [*OURS, "chebyshev", "sor", "cg-jacobi", "cg-icc", *MULTIGRID]
 # The most points an axis, in 2D and 3D, at which a method that is far behind is still run.
-LARGEST = {"sor": (257, 65), "cg-jacobi": (513, 129), "cg-icc": (513, 129), "gamg": (513, 129),
+LARGEST = {"sor": (257, 129), "cg-jacobi": (513, 129), "cg-icc": (513, 129), "gamg": (513, 129),
            "gamg-cjm": (513, 129), "boomeramg": (1025, 129)}
 HEAT = "-steps 5"
 
@@ -35,7 +35,7 @@ def crossover(points: Sequence[int], lead: Sequence[float]) -> str:
         return f"under {points[0]}"
     last = min(max(i for i, value in enumerate(lead) if value >= 1), len(lead) - 2)
     fall = math.log(lead[last] / lead[last + 1])
-    if fall <= 0:
+    if math.log(lead[last + 1]) >= fall:  # not even one more doubling would reach it
         return f"over {points[-1]}"
     size = points[last] * (points[last + 1] / points[last]) ** (math.log(lead[last]) / fall)
     return f"about {float(f'{size:.2g}'):.0f}" + (" (extrapolated)" if size > points[-1] else "")

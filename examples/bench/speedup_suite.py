@@ -3,12 +3,11 @@ from pathlib import Path
 from typing import NamedTuple, Sequence
 
 import figures
-from cases import Case, Problem, Report, Results, sampled_chebyshev
+from cases import GENERIC, Case, Problem, Report, Results, sampled_chebyshev
 from layout import ratio, seconds
 from tables import markdown
 
 SPARSE = "cjm -ksp_cjm_sweeper sparse"
-GENERIC = "cjm -ksp_cjm_sweeper generic"
 
 
 class Row(NamedTuple):
