@@ -79,24 +79,48 @@ PetscErrorCode parallelProduct(Mat matrix, Vectors... vectors) {
   return (parallelAij.*Product)(matrix, vectors...);
 }
 
+/// Turns an AIJ matrix into one of ours where it stands.
+PetscErrorCode adopt(Mat matrix);
+
+/// PETSc builds a transpose as AIJ and then converts it. Its general conversion would copy the entries, and leak them.
+PetscErrorCode convertFromAij(Mat matrix, MatType /*type*/, MatReuse reuse, Mat *converted) {
+  if (reuse == MAT_REUSE_MATRIX) return MatCopy(matrix, *converted, DIFFERENT_NONZERO_PATTERN);
+  if (reuse == MAT_INITIAL_MATRIX) PetscCall(MatDuplicate(matrix, MAT_COPY_VALUES, converted));
+  return adopt(reuse == MAT_INITIAL_MATRIX ? *converted : matrix);
+}
+
+PetscErrorCode adoptSequential(Mat matrix) {
+  replaceSequentialProducts(matrix);
+  matrix->ops->residual = guarded<residual>;
+  PetscCall(PetscObjectComposeFunction(asObject(matrix), "MatConvert_seqaij_seqaijcjm_C", guarded<convertFromAij>));
+  return PetscObjectChangeTypeName(asObject(matrix), MATSEQAIJCJM);
+}
+
+PetscErrorCode adoptParallel(Mat matrix) {
+  const Products ours{guarded<parallelProduct<&Products::mult, Vec, Vec>>,
+                      guarded<parallelProduct<&Products::multAdd, Vec, Vec, Vec>>,
+                      guarded<parallelProduct<&Products::multTranspose, Vec, Vec>>,
+                      guarded<parallelProduct<&Products::multTransposeAdd, Vec, Vec, Vec>>};
+  if (matrix->ops->mult != ours.mult) parallelAij.readFrom(matrix);
+  ours.writeTo(matrix);
+  PetscCall(PetscObjectComposeFunction(asObject(matrix), "MatConvert_mpiaij_mpiaijcjm_C", guarded<convertFromAij>));
+  return PetscObjectChangeTypeName(asObject(matrix), MATMPIAIJCJM);
+}
+
+PetscErrorCode adopt(Mat matrix) {
+  return isOneOf(asObject(matrix), {MATMPIAIJ}) ? adoptParallel(matrix) : adoptSequential(matrix);
+}
+
 } // namespace
 
 PetscErrorCode createSequentialMatrix(Mat matrix) {
   PetscCall(MatSetType(matrix, MATSEQAIJ));
-  replaceSequentialProducts(matrix);
-  matrix->ops->residual = guarded<residual>;
-  return PetscObjectChangeTypeName(asObject(matrix), MATSEQAIJCJM);
+  return adoptSequential(matrix);
 }
 
 PetscErrorCode createParallelMatrix(Mat matrix) {
   PetscCall(MatSetType(matrix, MATMPIAIJ));
-  parallelAij.readFrom(matrix);
-  Products{guarded<parallelProduct<&Products::mult, Vec, Vec>>,
-           guarded<parallelProduct<&Products::multAdd, Vec, Vec, Vec>>,
-           guarded<parallelProduct<&Products::multTranspose, Vec, Vec>>,
-           guarded<parallelProduct<&Products::multTransposeAdd, Vec, Vec, Vec>>}
-      .writeTo(matrix);
-  return PetscObjectChangeTypeName(asObject(matrix), MATMPIAIJCJM);
+  return adoptParallel(matrix);
 }
 
 } // namespace cjm
