@@ -21,6 +21,8 @@ constexpr int blockLanes = static_cast<int>(blockBytes / sizeof(T));
 struct Segment {
   enum Storage : std::int32_t {
     uniform,        ///< the centre, then each neighbour, once
+    paired,         ///< as uniform, where neighbours 0 and 1 are equal, and so are k and the last but k - 2
+    mirrored,       ///< one value for each offset with no negative part, in memory order
     diagonalVaries, ///< as uniform but unscaled, in whole blocks; then per block the centres and the row scales
     perLane,        ///< per block the centres, then each neighbour
     tail            ///< as perLane, for a last block that the line fills only in part
@@ -30,20 +32,40 @@ struct Segment {
   std::size_t coefficients;
 };
 
+/// Shorter stencils gain nothing from Segment::mirrored.
+constexpr int fewestMirrored = 8;
+
 struct LinePattern {
   std::uint32_t firstSegment;
   std::uint32_t segments;
 };
 
+/// Memory that is needed soon. A kernel asks for a little of it with each line, so that it arrives during the
+/// arithmetic.
+struct Lookahead {
+  struct Stream {
+    const char *next;
+    const char *end;
+    std::ptrdiff_t bytesPerLine;
+  };
+  Stream streams[4];
+  int count;
+};
+
 /// Consecutive lines of one grid plane. Every line starts on a block.
 template <typename T>
 struct StencilPass {
+  using Mirrored = void (*)(const StencilPass &, const T *x, const T *rhs, T *out, const T *coefficients,
+                            int blocks) noexcept;
+
   const T *x;
   const T *rhs;
   T *out;
   std::ptrdiff_t stride;
   std::ptrdiff_t rhsStride;
-  const std::ptrdiff_t *offsets; ///< from a point of x to each neighbour
+  const std::ptrdiff_t *offsets;      ///< from a point of x to each neighbour
+  const std::ptrdiff_t *planeOffsets; ///< likewise to the planes on either side, so its index may be negative
+  Mirrored mirrored;
   int neighbours;
   int lines;
   const LinePattern *patterns;
@@ -78,10 +100,12 @@ struct Kernels {
   /// The kernel for a stencil, which must be padded with zeros to `neighbours`. `adjacent` promises that the first
   /// two offsets are -1 and 1.
   struct Stencil {
-    void (*run)(const StencilPass<T> &) noexcept;
+    void (*run)(const StencilPass<T> &, Lookahead &) noexcept;
     int neighbours;
   };
   Stencil (*stencil)(int neighbours, bool adjacent) noexcept;
+  /// Null if there is none for these reaches.
+  typename StencilPass<T>::Mirrored (*mirrored)(int x, int y, int z) noexcept;
   void (*sparse)(const SparsePass<T> &) noexcept;
   /// out = factor * scale * in; `scale` may be null.
   void (*load)(T *out, const double *in, const double *scale, double factor, std::size_t count) noexcept;

@@ -26,7 +26,10 @@ template <typename T>
 PackedStencil<T>::PackedStencil(const BoxRows &rows, const Layout &layout, double factor, const Kernels<T> &kernels)
     : layout_(layout), shape_(rows.offsets),
       kernel_(kernels.stencil(static_cast<int>(shape_.size()), startsAlongLine(shape_))),
-      offsets_(kernel_.neighbours, 0), zeros_(layout.stride, 0) {
+      offsets_(kernel_.neighbours, 0), planeOffsets_(2 * layout.reach[2] + 1), zeros_(layout.stride, 0),
+      linesAreDistinct_(2 * rows.distinctLines.size() > rows.lineIndex.size()) {
+  if (shape_.size() >= fewestMirrored)
+    pass_.mirrored = kernels.mirrored(layout.reach[0], layout.reach[1], layout.reach[2]);
   std::vector<LinePattern> distinct;
   distinct.reserve(rows.distinctLines.size());
   std::size_t coefficientCount = 0;
@@ -38,6 +41,7 @@ PackedStencil<T>::PackedStencil(const BoxRows &rows, const Layout &layout, doubl
 
   pass_.stride = layout_.stride;
   pass_.offsets = offsets_.data();
+  pass_.planeOffsets = planeOffsets_.data() + layout_.reach[2];
   pass_.neighbours = kernel_.neighbours;
   pass_.segments = segments_.data();
   pass_.coefficients = coefficients_.as<T>();
@@ -77,12 +81,13 @@ void PackedStencil<T>::fill(const BoxRows &rows, const LineRows &line, LinePatte
 
   std::size_t x = 0;
   for (std::uint32_t s = 0; s < pattern.segments; ++s) {
-    const Segment &segment = segments_[pattern.firstSegment + s];
+    Segment &segment = segments_[pattern.firstSegment + s];
     const std::size_t count = std::min(segment.blocks * lanes, layout_.size[0] - x);
     const double scale = factor * line.scale[x];
     T *to = coefficients_.as<T>() + segment.coefficients;
     if (segment.storage == Segment::uniform) {
       writeRow(x, scale, to, 1);
+      segment.storage = useSymmetry(to);
     } else if (segment.storage == Segment::diagonalVaries) {
       // Scaled by the first row's factor, and the others relative to it, so that both stay in a float's range.
       const double reference = scale != 0 ? scale : 1;
@@ -98,6 +103,49 @@ void PackedStencil<T>::fill(const BoxRows &rows, const LineRows &line, LinePatte
     }
     x += count;
   }
+}
+
+/// Rewrites a uniform segment's coefficients in the cheapest form that holds them exactly.
+template <typename T>
+Segment::Storage PackedStencil<T>::useSymmetry(T *coefficients) const {
+  const T *neighbours = coefficients + 1;
+  const std::size_t count = shape_.size();
+  if (pass_.mirrored) {
+    const Triple reach = layout_.reach;
+    const auto place = [&](Triple offset) {
+      return (std::abs(offset[2]) * (reach[1] + 1) + std::abs(offset[1])) * (reach[0] + 1) + std::abs(offset[0]);
+    };
+    // Each value must stand at all the images of its offset.
+    std::array<T, 9> values{coefficients[0]};
+    std::array<int, 9> missing{};
+    bool mirrored = true;
+    for (std::size_t k = 0; k < count; ++k) {
+      if (neighbours[k] == 0) continue;
+      const int i = place(shape_[k]);
+      if (values[i] == 0) missing[i] = 8 >> std::count(shape_[k].begin(), shape_[k].end(), 0);
+      mirrored = mirrored && (values[i] == 0 || values[i] == neighbours[k]);
+      values[i] = neighbours[k];
+      --missing[i];
+    }
+    if (mirrored && missing == decltype(missing){}) {
+      std::copy_n(values.begin(), place(reach) + 1, coefficients);
+      return Segment::mirrored;
+    }
+  }
+  const T *last = neighbours + kernel_.neighbours;
+  const bool paired =
+      neighbours[0] == neighbours[1] && std::equal(neighbours + 2, last, std::make_reverse_iterator(last));
+  return paired ? Segment::paired : Segment::uniform;
+}
+
+template <typename T>
+void PackedStencil<T>::prefetchCoefficients(int z, Range lines) {
+  if (!linesAreDistinct_ || lines.size() == 0) return;
+  const LinePattern *plane = patterns_.data() + static_cast<std::size_t>(z) * layout_.size[1];
+  const std::size_t first = segments_[plane[lines.begin].firstSegment].coefficients;
+  const std::size_t perLine = coefficients_.bytes() / sizeof(T) / patterns_.size();
+  const std::size_t end = std::min(first + perLine * lines.size(), coefficients_.bytes() / sizeof(T));
+  prefetch(coefficients_.as<T>() + first, coefficients_.as<T>() + end);
 }
 
 template class PackedStencil<double>;

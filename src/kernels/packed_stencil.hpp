@@ -36,9 +36,26 @@ public:
   /// Points the neighbours at planes that lie `distance(dz)` elements from the one being swept.
   template <typename Distance>
   void aim(Distance distance) {
+    const int reach = layout_.reach[2];
+    for (int dz = -reach; dz <= reach; ++dz) planeOffsets_[reach + dz] = distance(dz);
     for (std::size_t k = 0; k < shape_.size(); ++k)
-      offsets_[k] = distance(shape_[k][2]) + shape_[k][1] * layout_.stride + shape_[k][0];
+      offsets_[k] = planeOffsets_[reach + shape_[k][2]] + shape_[k][1] * layout_.stride + shape_[k][0];
   }
+
+  /// Forgets what was to be prefetched. What is named next arrives while this many lines are swept.
+  void lookAhead(int lines) {
+    lookahead_.count = 0;
+    linesAhead_ = std::max(1, lines);
+  }
+  template <typename Element>
+  void prefetch(const Element *begin, const Element *end) {
+    const std::ptrdiff_t bytes = (end - begin) * static_cast<std::ptrdiff_t>(sizeof(Element));
+    if (bytes > 0)
+      lookahead_.streams[lookahead_.count++] = {reinterpret_cast<const char *>(begin),
+                                                reinterpret_cast<const char *>(end), bytes / linesAhead_ + 1};
+  }
+  /// Only where every line has coefficients of its own, which then lie in order.
+  void prefetchCoefficients(int z, Range lines);
 
   /// Applies the kernel to some lines of plane z, given the planes' first lines. `rhs` may be null for zero.
   void apply(int z, Range lines, const T *x, const T *rhs, T *out, T keep, T weight) {
@@ -51,22 +68,27 @@ public:
     pass_.patterns = patterns_.data() + static_cast<std::size_t>(z) * layout_.size[1] + lines.begin;
     pass_.keep = keep;
     pass_.weight = weight;
-    kernel_.run(pass_);
+    kernel_.run(pass_, lookahead_);
   }
 
 private:
   LinePattern divide(const LineRows &line, std::size_t &coefficientCount);
   void fill(const BoxRows &rows, const LineRows &line, LinePattern pattern, double factor);
+  Segment::Storage useSymmetry(T *coefficients) const;
 
   Layout layout_;
   std::vector<Triple> shape_;
   typename Kernels<T>::Stencil kernel_;
   std::vector<std::ptrdiff_t> offsets_;
+  std::vector<std::ptrdiff_t> planeOffsets_;
   std::vector<LinePattern> patterns_;
   std::vector<Segment> segments_;
   Buffer coefficients_;
   std::vector<T> zeros_;
   StencilPass<T> pass_{};
+  Lookahead lookahead_{};
+  int linesAhead_ = 1;
+  bool linesAreDistinct_ = false;
 };
 
 } // namespace cjm

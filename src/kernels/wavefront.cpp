@@ -1,20 +1,43 @@
 #include "kernels/wavefront.hpp"
 
+#include <cmath>
+
 namespace cjm {
+
+namespace {
+
+/// Asks for what a tile's next front is the first to touch.
+template <typename T>
+void prefetchFront(PackedStencil<T> &stencil, Tiling tiling, int tile, int front,
+                   const std::array<const T *, 3> &arrays) {
+  const Layout &layout = stencil.layout();
+  const int lean = (tiling.depth - 1) * layout.reach[1];
+  const Range all{0, layout.size[1]};
+  const Range lines = Range{tile - lean, tile + tiling.lines}.within(all);
+  stencil.lookAhead((lines.size() - std::min(lean, lines.size() / 2)) * std::min(tiling.depth, front));
+  if (front >= layout.size[2] || lines.size() == 0) return;
+  for (const T *array : arrays) {
+    const T *plane = array + layout.plane(array == arrays[0] ? front + layout.reach[2] : front);
+    stencil.prefetch(plane + lines.begin * layout.stride, plane + lines.end * layout.stride);
+  }
+  stencil.prefetchCoefficients(front, lines);
+}
+
+} // namespace
 
 Tiling chooseTiling(const Layout &layout, std::size_t elementBytes, std::size_t coefficientBytes,
                     const Tuning &tuning) {
-  const CacheSizes cache = cacheSizes();
+  const std::size_t cache = cacheSizes().second;
   const std::size_t lineCount = std::max<std::size_t>(1, static_cast<std::size_t>(layout.size[1]) * layout.size[2]);
   const std::size_t lineBytes = 3 * layout.stride * elementBytes + coefficientBytes / lineCount;
-  const int lag = std::max(1, layout.reach[2]);
-  const auto linesInCache = static_cast<int>(cache.second * 3 / 4 / lineBytes);
-  Tiling tiling{layout.size[1], 0};
-  if (layout.size[1] > 1) tiling.lines = 8;
-  tiling.depth = std::clamp(linesInCache / (tiling.lines + 2 * layout.reach[1]) / lag - 2, 4, 32);
+  // The lines that the sweeps of one front may work on. The rest of the cache is for the lines on their way in.
+  const auto room = static_cast<int>(cache / 2 / lineBytes / std::max(1, layout.reach[2]));
+  Tiling tiling{std::max(1, layout.size[1]), 0, lineCount * lineBytes > 8 * cache};
+  // A tile's lean makes it fetch 1 / lines + 1 / depth of the arrays a sweep, which is least for a square.
+  tiling.lines = std::min(tiling.lines, std::max(8, static_cast<int>(std::sqrt(room))));
+  tiling.depth = std::clamp(room / tiling.lines, 8, 32);
   if (tuning.tileLines > 0) tiling.lines = tuning.tileLines;
   if (tuning.tileDepth > 0) tiling.depth = tuning.tileDepth;
-  tiling.lines = std::max(1, tiling.lines);
   return tiling;
 }
 
@@ -22,14 +45,17 @@ template <typename T>
 void sweepTiles(PackedStencil<T> &stencil, Tiling tiling, const T *rhs, T *&x, T *&spare, const T *weights, int count) {
   const Layout &layout = stencil.layout();
   const FlushSubnormals flush(std::is_same_v<T, float>);
+  const int deepest = tiling.depth;
   stencil.aim([&](int dz) { return dz * layout.planeStride; });
-  for (int done = 0; done < count;) {
-    const int trips = (count - done + tiling.depth - 1) / tiling.depth;
-    const int depth = (count - done + trips - 1) / trips;
+  stencil.lookAhead(0);
+  for (int done = 0; done < count; done += tiling.depth) {
+    const int trips = (count - done + deepest - 1) / deepest;
+    tiling.depth = (count - done + trips - 1) / trips;
     // Tiles lean back by one reach a sweep, so that none needs what a later tile computes.
-    for (int tile = 0; tile < layout.size[1] + (depth - 1) * layout.reach[1]; tile += tiling.lines)
-      for (int front = 0; front < layout.size[2] + (depth - 1) * layout.reach[2]; ++front)
-        for (int s = 0; s < depth; ++s) {
+    for (int tile = 0; tile < layout.size[1] + (tiling.depth - 1) * layout.reach[1]; tile += tiling.lines)
+      for (int front = 0; front < layout.size[2] + (tiling.depth - 1) * layout.reach[2]; ++front) {
+        if (tiling.prefetches) prefetchFront<T>(stencil, tiling, tile, front + 1, {x, spare, rhs});
+        for (int s = 0; s < tiling.depth; ++s) {
           const int later = count - 1 - done - s;
           const int z = front - s * layout.reach[2];
           const int y = tile - s * layout.reach[1];
@@ -39,8 +65,8 @@ void sweepTiles(PackedStencil<T> &stencil, Tiling tiling, const T *rhs, T *&x, T
           stencil.apply(z, lines, (s % 2 == 0 ? x : spare) + plane, rhs + plane, (s % 2 == 0 ? spare : x) + plane, 1,
                         weights[done + s]);
         }
-    if (depth % 2 == 1) std::swap(x, spare);
-    done += depth;
+      }
+    if (tiling.depth % 2 == 1) std::swap(x, spare);
   }
 }
 

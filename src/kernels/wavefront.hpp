@@ -10,8 +10,9 @@
 namespace cjm {
 
 struct Tiling {
-  int lines; ///< of a plane, swept together
-  int depth; ///< sweeps a trip
+  int lines;       ///< of a plane, swept together
+  int depth;       ///< sweeps a trip
+  bool prefetches; ///< the arrays are too large for the caches
 };
 
 /// Tiles for this machine's caches.

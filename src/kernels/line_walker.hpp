@@ -1,0 +1,216 @@
+// The stencil kernels, for the one file that is compiled once per instruction set.
+#pragma once
+
+#include "kernels/kernels.hpp"
+#include "kernels/vectors.hpp"
+
+namespace cjm {
+namespace { // NOLINT(cert-dcl59-cpp,google-build-namespaces)
+
+/// Walks along one line. N is the number of neighbours, or 0 if that is known only at run time.
+template <typename T, int N, bool Shifted>
+class LineWalker {
+  using V = Vector<T>;
+  static constexpr int lanes = vectorLanes<T>;
+  static constexpr int block = blockLanes<T>;
+
+public:
+  CJM_INLINE explicit LineWalker(const StencilPass<T> &pass)
+      : keep_(broadcast(pass.keep)), weight_(broadcast(pass.weight)), anyOffsets_(pass.offsets),
+        anyNeighbours_(pass.neighbours) {
+    for (int k = 0; k < N; ++k) offsets_[k] = pass.offsets[k];
+    for (int lane = 0; lane < lanes; ++lane) lanesLeft_[lane] = static_cast<T>(pass.tailLanes - lane);
+  }
+
+  CJM_INLINE void start(const T *x, const T *rhs, T *out) {
+    x_ = x;
+    rhs_ = rhs;
+    out_ = out;
+    // What lies before a line is padding or has no weight.
+    previous_ = V{};
+    current_ = load(x);
+  }
+
+  template <bool Paired>
+  CJM_INLINE void uniform(const T *coefficients, int blocks) {
+    const V own = keep_ - weight_ * coefficients[0];
+    V held[N + 1];
+    for (int k = 0; k < N; ++k) held[k] = broadcast(coefficients[k + 1]);
+    const auto coefficient = [&](int k) { return N > 0 ? held[k] : broadcast(coefficients[k + 1]); };
+    for (const T *end = x_ + std::ptrdiff_t{blocks} * block; x_ != end;)
+      step(own * current_ + weight_ * subtractNeighbours<Paired>(load(rhs_), coefficient));
+  }
+
+  CJM_INLINE void mirrored(const StencilPass<T> &pass, const T *coefficients, int blocks) {
+    pass.mirrored(pass, x_, rhs_, out_, coefficients, blocks);
+    const std::ptrdiff_t count = std::ptrdiff_t{blocks} * block;
+    start(x_ + count, rhs_ + count, out_ + count);
+    previous_ = load(x_ - lanes);
+  }
+
+  CJM_INLINE void diagonalVaries(const T *coefficients, int blocks) {
+    const T *rows = coefficients + (neighbours() + block) / block * block;
+    for (int b = 0; b < blocks; ++b, rows += 2 * block)
+      for (int lane = 0; lane < block; lane += lanes) {
+        const V own = (keep_ - weight_ * load(rows + lane)) * current_;
+        const V sum = subtractNeighbours<false>(V{}, [&](int k) { return broadcast(coefficients[k + 1]); });
+        step(own + weight_ * (load(rhs_) + load(rows + block + lane) * sum));
+      }
+  }
+
+  CJM_INLINE void perLane(const T *coefficients, int blocks) {
+    for (int b = 0; b < blocks; ++b, coefficients += (neighbours() + 1) * block)
+      for (int lane = 0; lane < block; lane += lanes) step(perLaneValue(coefficients + lane));
+  }
+
+  /// The padding is forced to zero: a NaN left there would spoil later solves.
+  CJM_INLINE void tail(const T *coefficients) {
+    for (int lane = 0; lane < block; lane += lanes) {
+      const V value = perLaneValue(coefficients + lane);
+      step(lanesLeft_ > static_cast<T>(lane) ? value : V{});
+    }
+  }
+
+private:
+  [[nodiscard]] CJM_INLINE int neighbours() const { return N > 0 ? N : anyNeighbours_; }
+
+  CJM_INLINE V perLaneValue(const T *coefficients) {
+    const auto coefficient = [&](int k) { return load(coefficients + (k + 1) * block); };
+    const V own = (keep_ - weight_ * load(coefficients)) * current_;
+    return own + weight_ * subtractNeighbours<false>(load(rhs_), coefficient);
+  }
+
+  CJM_INLINE V neighbour(int k) const {
+    if constexpr (Shifted)
+      if (k < 2) return k == 0 ? shift<lanes - 1>(previous_, current_) : shift<1>(current_, next_);
+    return load(x_ + offsets_[k]);
+  }
+
+  template <bool Paired, typename Coefficient>
+  CJM_INLINE V subtractNeighbours(V sum, Coefficient coefficient) {
+    next_ = load(x_ + lanes);
+    if constexpr (N == 0) {
+      for (int k = 0; k < anyNeighbours_; ++k) sum -= coefficient(k) * load(x_ + anyOffsets_[k]);
+      return sum;
+    } else if constexpr (Paired) {
+#pragma GCC unroll 16
+      for (int k = 2; k <= N / 2; ++k) sum -= coefficient(k) * (neighbour(k) + neighbour(N + 1 - k));
+      return sum - coefficient(0) * (neighbour(0) + neighbour(1));
+    } else {
+      // A second chain hides the latency of the first.
+      V other = coefficient(0) * neighbour(0);
+      sum -= coefficient(1) * neighbour(1);
+#pragma GCC unroll 16
+      for (int k = 2; k < N; k += 2) {
+        other += coefficient(k) * neighbour(k);
+        sum -= coefficient(k + 1) * neighbour(k + 1);
+      }
+      return sum - other;
+    }
+  }
+
+  CJM_INLINE void step(V value) {
+    store(out_, value);
+    previous_ = current_;
+    current_ = next_;
+    x_ += lanes;
+    rhs_ += lanes;
+    out_ += lanes;
+  }
+
+  V keep_, weight_;
+  V lanesLeft_{}; ///< in a line's last block, from each lane on
+  V previous_{}, current_{}, next_{};
+  const T *x_ = nullptr;
+  const T *rhs_ = nullptr;
+  T *out_ = nullptr;
+  std::ptrdiff_t offsets_[N + 1] = {};
+  const std::ptrdiff_t *anyOffsets_;
+  int anyNeighbours_;
+};
+
+CJM_INLINE void prefetchSome(Lookahead &lookahead) {
+  for (int i = 0; i < lookahead.count; ++i) {
+    Lookahead::Stream &stream = lookahead.streams[i];
+    const char *next = stream.next;
+    const char *end = stream.end - next > stream.bytesPerLine ? next + stream.bytesPerLine : stream.end;
+    for (; next < end; next += blockBytes) __builtin_prefetch(next);
+    stream.next = next;
+  }
+}
+
+template <typename T, int N, bool Shifted>
+void sweepLines(const StencilPass<T> &pass, Lookahead &lookahead) noexcept {
+  LineWalker<T, N, Shifted> walker(pass);
+  for (std::ptrdiff_t line = 0; line < pass.lines; ++line) {
+    prefetchSome(lookahead);
+    walker.start(pass.x + line * pass.stride, pass.rhs + line * pass.rhsStride, pass.out + line * pass.stride);
+    const Segment *segment = pass.segments + pass.patterns[line].firstSegment;
+    for (const Segment *end = segment + pass.patterns[line].segments; segment != end; ++segment) {
+      const T *coefficients = pass.coefficients + segment->coefficients;
+      if (segment->storage == Segment::paired)
+        walker.template uniform<true>(coefficients, segment->blocks);
+      else if (segment->storage == Segment::perLane)
+        walker.perLane(coefficients, segment->blocks);
+      else if (segment->storage == Segment::tail)
+        walker.tail(coefficients);
+      else if (N >= fewestMirrored && segment->storage == Segment::mirrored)
+        walker.mirrored(pass, coefficients, segment->blocks);
+      else if (segment->storage == Segment::uniform)
+        walker.template uniform<false>(coefficients, segment->blocks);
+      else
+        walker.diagonalVaries(coefficients, segment->blocks);
+    }
+  }
+}
+
+/// A stencil that is its own mirror image along every axis, with reaches X, Y and Z. Lines that are images of each
+/// other are added first, and the weighted sums are shifted along the line last: every load is aligned, and 27 points
+/// take 8 products.
+template <typename T, int X, int Y, int Z>
+void sweepMirrored(const StencilPass<T> &pass, const T *x, const T *rhs, T *out, const T *coefficients,
+                   int blocks) noexcept {
+  using V = Vector<T>;
+  constexpr int lanes = vectorLanes<T>;
+  struct Sums {
+    V at[X + 1]; ///< what the points this far along the line are given
+  };
+  V held[Z + 1][Y + 1][X + 1];
+  for (auto &plane : held)
+    for (auto &line : plane)
+      for (V &value : line) value = broadcast(-pass.weight * *coefficients++);
+  held[0][0][0] += pass.keep;
+  const V weight = broadcast(pass.weight);
+  const std::ptrdiff_t stride = pass.stride;
+  const T *planes[2 * Z + 1];
+  for (int z = -Z; z <= Z; ++z) planes[Z + z] = x + pass.planeOffsets[z];
+
+  const auto sumsAt = [&](std::ptrdiff_t i) __attribute__((always_inline)) {
+    Sums sums;
+#pragma GCC unroll 4
+    for (int z = 0; z <= Z; ++z)
+#pragma GCC unroll 4
+      for (int y = 0; y <= Y; ++y) {
+        const auto inPlane = [&](const T *point) {
+          return y == 0 ? load(point) : load(point - y * stride) + load(point + y * stride);
+        };
+        const V lines = z == 0 ? inPlane(planes[Z] + i) : inPlane(planes[Z - z] + i) + inPlane(planes[Z + z] + i);
+        for (int d = 0; d <= X; ++d)
+          sums.at[d] = y + z == 0 ? held[z][y][d] * lines : sums.at[d] + held[z][y][d] * lines;
+      }
+    return sums;
+  };
+  Sums previous = sumsAt(-lanes);
+  Sums current = sumsAt(0);
+  for (std::ptrdiff_t i = 0; i < std::ptrdiff_t{blocks} * blockLanes<T>; i += lanes) {
+    const Sums next = sumsAt(i + lanes);
+    V sides = shift<lanes - 1>(previous.at[1], current.at[1]) + shift<1>(current.at[1], next.at[1]);
+    if constexpr (X > 1) sides += shift<lanes - 2>(previous.at[2], current.at[2]) + shift<2>(current.at[2], next.at[2]);
+    store(out + i, (current.at[0] + weight * load(rhs + i)) + sides);
+    previous = current;
+    current = next;
+  }
+}
+
+} // namespace
+} // namespace cjm
