@@ -42,7 +42,7 @@ const std::vector<Recipe> &recipes() {
       {"cjm-mixed", Needs::Nothing, "the solver, with float sweeps", "-ksp_type cjm -ksp_cjm_precision mixed"},
       {"cg-cjm", Needs::Symmetry, "CG with the polynomial", cg + "-pc_type cjm -dm_mat_type aijcjm"},
       {"mg-cjm", Needs::Levels, "PCMG with the smoother, tuned",
-       cgAround + "-pc_type mg -mg_levels_ksp_type cjm -dm_mat_type aijcjm"},
+       cgAround + "-pc_type mg -mg_levels_ksp_type cjm -mg_levels_ksp_max_it 4 -dm_mat_type aijcjm"},
       {"gamg-cjm", Needs::Nothing, "GAMG with the smoother", cgAround + "-pc_type gamg -mg_levels_ksp_type cjm",
        cheapGamg3d},
       {"chebyshev", Needs::ExactBounds, "KSPCHEBYSHEV + Jacobi with exact bounds and no norms"},

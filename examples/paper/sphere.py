@@ -26,9 +26,10 @@ def draw_history(axes: figures.Axes, method: str, result: Result, label: str = "
 
 
 def whole_runs(n: int) -> dict[str, Run]:
+    start = min(3 * n, 384)  # Jacobi and Gauss–Seidel would take hours to finish
     return {"sor": Run(f"sphere-{n}-sor", "sphere", n, sor(young_weight(n + 1))),
-            "gauss-seidel": Run(f"sphere-{n}-gauss-seidel", "sphere", n, sor(1), limit=3 * n),
-            "jacobi": Run(f"sphere-{n}-jacobi", "sphere", n, JACOBI, limit=3 * n),
+            "gauss-seidel": Run(f"sphere-{n}-gauss-seidel", "sphere", n, sor(1), limit=start),
+            "jacobi": Run(f"sphere-{n}-jacobi", "sphere", n, JACOBI, limit=start),
             "cjm": Run(f"sphere-{n}-cjm", "sphere", n, CJM)}
 
 
