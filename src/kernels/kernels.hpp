@@ -77,9 +77,10 @@ struct StencilPass {
 };
 
 /// One block of rows of a sparse matrix, stored by columns. A contiguous column reads consecutive entries of x and
-/// stores one index; a gathered one stores an index a row.
+/// stores one index, as does a shared one, which reads one entry for all rows. A gathered one stores an index a row.
 struct Slice {
   std::int32_t contiguous;
+  std::int32_t shared; ///< an even number
   std::int32_t gathered;
 };
 

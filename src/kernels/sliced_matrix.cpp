@@ -54,9 +54,36 @@ Slice chooseDiagonals(const SliceRows<Lanes> &rows, std::size_t columns, std::ve
       matchDiagonals(rows[lane], static_cast<int>(lane), diagonals, [&](const SparseEntry &, int k) { rest += k < 0; });
       gathered = std::max(gathered, rest);
     }
-    if (contiguous + gathered <= width) return {contiguous, gathered};
+    if (contiguous + gathered <= width) return {contiguous, 0, gathered};
   }
-  return {0, width};
+  return {0, 0, width};
+}
+
+/// Lists the columns that any row has, padded to an even number, unless there are more than `most`.
+template <std::size_t Lanes>
+bool uniteColumns(const SliceRows<Lanes> &rows, std::size_t most, std::vector<std::int32_t> &united,
+                  std::vector<std::int32_t> &scratch) {
+  united.clear();
+  for (const std::vector<SparseEntry> &row : rows) {
+    scratch.clear();
+    auto known = united.begin();
+    for (const SparseEntry &entry : row) {
+      for (; known != united.end() && *known <= entry.column; ++known)
+        if (*known < entry.column) scratch.push_back(*known);
+      scratch.push_back(entry.column);
+    }
+    scratch.insert(scratch.end(), known, united.end());
+    united.swap(scratch);
+    if (roundUp(united.size(), 2) > most) return false;
+  }
+  if (united.size() % 2 == 1) united.push_back(united.back());
+  return true;
+}
+
+/// How much wider a slice may grow by sharing its columns. A gather costs many loads, but out of cache only the
+/// bytes count.
+double widening(std::size_t paddedEntries) {
+  return paddedEntries * sizeof(double) < 2 * cacheSizes().second ? 3 : 1.4;
 }
 
 } // namespace
@@ -64,12 +91,15 @@ Slice chooseDiagonals(const SliceRows<Lanes> &rows, std::size_t columns, std::ve
 template <typename T>
 SlicedMatrix<T>::SlicedMatrix(std::size_t rows, std::size_t columns, std::size_t paddedEntries,
                               const RowReader &readRow, const Kernels<T> &kernels)
-    : kernel_(kernels.sparse), columns_(paddedEntries * sizeof(std::int32_t)), values_(paddedEntries * sizeof(T)) {
+    : kernel_(kernels.sparse), columns_(paddedEntries * sizeof(std::int32_t)),
+      values_(static_cast<std::size_t>(widening(paddedEntries) * static_cast<double>(paddedEntries) + 1) * sizeof(T)) {
   constexpr std::size_t lanes = blockLanes<T>;
   auto *indices = columns_.as<std::int32_t>();
   T *values = values_.as<T>();
   SliceRows<lanes> slice;
   std::vector<std::int32_t> diagonals;
+  std::vector<std::int32_t> united;
+  std::vector<std::int32_t> scratch;
   std::vector<std::size_t> hits;
   for (std::size_t first = 0; first < rows; first += lanes) {
     for (std::size_t lane = 0; lane < lanes; ++lane) {
@@ -77,6 +107,18 @@ SlicedMatrix<T>::SlicedMatrix(std::size_t rows, std::size_t columns, std::size_t
       if (first + lane < rows) readRow(first + lane, slice[lane]);
     }
     const Slice shape = chooseDiagonals(slice, columns, diagonals, hits);
+    const auto widest = static_cast<std::size_t>(shape.contiguous + widening(paddedEntries) * shape.gathered);
+    if (shape.gathered > 0 && uniteColumns(slice, widest, united, scratch)) {
+      slices_.push_back({0, static_cast<std::int32_t>(united.size()), 0});
+      indices = std::copy(united.begin(), united.end(), indices);
+      std::fill_n(values, united.size() * lanes, T{0});
+      for (std::size_t lane = 0; lane < lanes; ++lane)
+        matchDiagonals(slice[lane], 0, united, [&](const SparseEntry &entry, int k) {
+          values[k * lanes + lane] = static_cast<T>(entry.value);
+        });
+      values += united.size() * lanes;
+      continue;
+    }
     slices_.push_back(shape);
     indices = std::copy(diagonals.begin(), diagonals.end(), indices);
     std::fill_n(indices, shape.gathered * lanes, static_cast<std::int32_t>(first));

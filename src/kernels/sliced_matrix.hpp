@@ -14,7 +14,7 @@ struct SparseEntry {
 };
 
 /// Any sparse matrix in sliced ELLPACK form. Entries that lie on a diagonal through most rows of a slice are read
-/// with one vector load; the rest are gathered.
+/// with one vector load. Rows with much the same columns, as in elasticity, share them. The rest are gathered.
 template <typename T>
 class SlicedMatrix {
 public:

@@ -40,6 +40,16 @@ void sweepSlices(const SparsePass<T> &arguments) noexcept {
     for (int p = 0; p < parts; ++p) sum[p] = load(pass.rhs + row + p * lanes);
     for (int k = 0; k < slice.contiguous; ++k, ++columns, values += block)
       for (int p = 0; p < parts; ++p) sum[p] -= load(values + p * lanes) * load(pass.x + *columns + p * lanes);
+    if (slice.shared > 0) {
+      // Two chains, to hide the latency of each.
+      Vector<T> other[parts] = {};
+      for (int k = 0; k < slice.shared; k += 2, columns += 2, values += 2 * block)
+        for (int p = 0; p < parts; ++p) {
+          sum[p] -= load(values + p * lanes) * pass.x[columns[0]];
+          other[p] += load(values + block + p * lanes) * pass.x[columns[1]];
+        }
+      for (int p = 0; p < parts; ++p) sum[p] -= other[p];
+    }
     for (int k = 0; k < slice.gathered; ++k, columns += block, values += block)
       for (int p = 0; p < parts; ++p) {
         Vector<T> gathered;

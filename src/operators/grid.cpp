@@ -76,13 +76,20 @@ std::vector<Coupling> sampleCouplings(const Entries &entries) {
   return sample;
 }
 
-/// The total length of the sampled offsets on this grid; infinite if one is beyond any stencil.
+/// The total length of the sampled offsets on this grid; infinite if no stencil could hold them.
 double misfit(const Grid &grid, const std::vector<Coupling> &sample) {
   double total = 0;
-  for (const auto &[row, column] : sample) {
-    const auto offset = grid.offset(grid.locate(row).point, grid.locate(column).point);
+  std::vector<Triple> distinct;
+  std::size_t longestRow = 0;
+  for (std::size_t i = 0, rowStart = 0; i < sample.size(); ++i) {
+    const auto offset = grid.offset(grid.locate(sample[i].first).point, grid.locate(sample[i].second).point);
     if (!offset) return INFINITY;
     for (const int step : *offset) total += std::abs(step);
+    if (std::find(distinct.begin(), distinct.end(), *offset) == distinct.end()) distinct.push_back(*offset);
+    if (sample[i].first != sample[rowStart].first) rowStart = i;
+    longestRow = std::max(longestRow, i + 1 - rowStart);
+    // On a small enough grid any two points are near each other.
+    if (distinct.size() > 3 * longestRow + 4) return INFINITY;
   }
   return total;
 }

@@ -29,7 +29,7 @@ struct GridMatrix {
   static constexpr double roundingError = 4 * std::numeric_limits<double>::epsilon();
 
   Grid grid;
-  std::vector<double> stencils;
+  LargeVector<double> stencils;
   std::uint32_t stencilCount = 0;
   LineTable lines;
 

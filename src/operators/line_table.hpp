@@ -18,13 +18,15 @@ public:
   };
 
   LineTable() = default;
-  LineTable(int length, int linesInPlane, bool scaled)
-      : length_(length), linesInPlane_(linesInPlane), scaled_(scaled) {}
+  LineTable(Triple size, bool scaled)
+      : length_(size[0]), linesInPlane_(size[1]), lines_(linesInPlane_ * size[2]), scaled_(scaled) {}
 
   /// Room for the next line, zeroed. Earlier pointers into the table become invalid.
   Draft draft() {
     const std::size_t at = distinct_ * length_;
     const auto grow = [&](auto &values) {
+      // Once lines prove to differ, growing by steps would touch the memory twice over.
+      if (distinct_ == 64) values.reserve((lines_ + 1) * length_);
       values.resize(at);
       values.resize(at + length_);
       return values.data() + at;
@@ -53,8 +55,8 @@ public:
   [[nodiscard]] LineRows line(int y, int z) const { return line(z * linesInPlane_ + y); }
 
   void keepOnlyScales() {
-    stencil_ = std::vector<std::uint32_t>();
-    diagonal_ = std::vector<double>();
+    stencil_ = LargeVector<std::uint32_t>();
+    diagonal_ = LargeVector<double>();
   }
   [[nodiscard]] const double *scales(int y, int z) const {
     return scale_.data() + index_[z * linesInPlane_ + y] * length_;
@@ -70,12 +72,13 @@ private:
 
   std::size_t length_ = 0;
   std::size_t linesInPlane_ = 1;
+  std::size_t lines_ = 0;
   bool scaled_ = false;
   std::size_t distinct_ = 0;
   std::vector<int> index_;
-  std::vector<std::uint32_t> stencil_;
-  std::vector<double> diagonal_;
-  std::vector<double> scale_;
+  LargeVector<std::uint32_t> stencil_;
+  LargeVector<double> diagonal_;
+  LargeVector<double> scale_;
 };
 
 } // namespace cjm

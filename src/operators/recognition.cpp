@@ -27,26 +27,29 @@ private:
   [[nodiscard]] bool noLooser(const RecognitionRequest &other) const { return other.tolerance <= request.tolerance; }
 };
 
-/// Every offset within reach: first the two along the line, which the kernels treat specially, then in memory order.
-std::vector<Triple> possibleOffsets() {
-  std::vector<Triple> offsets{{-1, 0, 0}, {1, 0, 0}};
-  for (int z = -greatestReach[2]; z <= greatestReach[2]; ++z)
-    for (int y = -greatestReach[1]; y <= greatestReach[1]; ++y)
-      for (int x = -greatestReach[0]; x <= greatestReach[0]; ++x)
-        if (y != 0 || z != 0 || std::abs(x) > 1) offsets.push_back({x, y, z});
-  return offsets;
+/// Numbers the offsets within reach in memory order.
+int numberOf(Triple offset) {
+  int number = 0;
+  for (int axis = 2; axis >= 0; --axis)
+    number = number * (2 * greatestReach[axis] + 1) + offset[axis] + greatestReach[axis];
+  return number;
 }
 
+/// The two along the line come first, since the kernels treat them specially, and the rest in memory order.
 PetscErrorCode agreeOnOffsets(GridMatrix &matrix) {
-  static const std::vector<Triple> possible = possibleOffsets();
-  std::vector<unsigned char> used(possible.size(), 0);
-  for (const Triple &offset : matrix.offsets)
-    used[std::find(possible.begin(), possible.end(), offset) - possible.begin()] = 1;
+  std::vector<unsigned char> used(numberOf(greatestReach) + 1, 0);
+  for (const Triple &offset : matrix.offsets) used[numberOf(offset)] = 1;
   PetscCallMPI(
       MPI_Allreduce(MPI_IN_PLACE, used.data(), static_cast<int>(used.size()), MPI_UNSIGNED_CHAR, MPI_BOR, matrix.comm));
   std::vector<Triple> offsets;
-  for (std::size_t i = 0; i < possible.size(); ++i)
-    if (used[i]) offsets.push_back(possible[i]);
+  const auto take = [&](Triple offset) {
+    if (std::exchange(used[numberOf(offset)], 0) != 0) offsets.push_back(offset);
+  };
+  take({-1, 0, 0});
+  take({1, 0, 0});
+  for (int z = -greatestReach[2]; z <= greatestReach[2]; ++z)
+    for (int y = -greatestReach[1]; y <= greatestReach[1]; ++y)
+      for (int x = -greatestReach[0]; x <= greatestReach[0]; ++x) take({x, y, z});
   changeOffsets(matrix, offsets);
   for (const Triple &offset : offsets)
     for (int axis = 0; axis < 3; ++axis) matrix.reach[axis] = std::max(matrix.reach[axis], std::abs(offset[axis]));

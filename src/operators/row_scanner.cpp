@@ -6,6 +6,8 @@ namespace cjm {
 namespace {
 
 constexpr std::size_t mostOffsets = 124;
+/// After so many, most rows will have their own.
+constexpr std::uint32_t manyStencils = 20000;
 
 class RowScanner {
 public:
@@ -14,7 +16,7 @@ public:
         linesInPlane_(grid_.box[1].size()) {}
 
   Obstacle run(std::size_t mostStencils) {
-    matrix_.lines = LineTable(length_, linesInPlane_, false);
+    matrix_.lines = LineTable({length_, linesInPlane_, grid_.box[2].size()}, false);
     matrix_.stencilCount = 1;
     PetscInt first = -grid_.skipped;
     for (int z = 0; z < grid_.box[2].size(); ++z)
@@ -183,6 +185,7 @@ private:
 
   Candidate addStencil() {
     record(dropped_, 0);
+    if (matrix_.stencilCount == manyStencils) matrix_.stencils.reserve((entries_.rows + 1) * values_.size());
     matrix_.stencils.insert(matrix_.stencils.end(), values_.begin(), values_.end());
     return {matrix_.stencilCount++, diagonal_};
   }

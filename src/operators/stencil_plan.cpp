@@ -50,7 +50,7 @@ public:
   }
 
   [[nodiscard]] LineTable lines() const {
-    LineTable table(halo_.size[0] * reals, halo_.size[1], true);
+    LineTable table({halo_.size[0] * reals, halo_.size[1], halo_.size[2]}, true);
     for (int z = 0; z < halo_.size[2]; ++z) {
       LineTable::Draft line{};
       for (const Halo::Span &span : halo_.plane(z)) {

@@ -110,14 +110,20 @@ PetscErrorCode System::zeroDecoupledRows(Vec x) const {
 }
 
 PetscErrorCode System::inverseDiagonal(Vec &result) {
-  if (!inverseDiagonal_.get()) {
+  if (!inverseDiagonal_) {
     WorkVector ones;
     PetscCall(ones.create(model_));
-    PetscCall(VecSet(ones, 1));
-    PetscCall(inverseDiagonal_.create(model_));
-    PetscCall(PCApply(pc_, ones, inverseDiagonal_));
+    PetscCall(inverseStorage_.create(model_));
+    PetscCall(placeInverseDiagonal(inverseStorage_, ones));
   }
   result = inverseDiagonal_;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode System::placeInverseDiagonal(Vec home, Vec scratch) {
+  PetscCall(VecSet(scratch, 1));
+  PetscCall(PCApply(pc_, scratch, home));
+  inverseDiagonal_ = home;
   return PETSC_SUCCESS;
 }
 

@@ -29,7 +29,12 @@ public:
 
   /// D^-1, which a diagonal preconditioner gives for a vector of ones. It is kept until forgotten. Collective.
   PetscErrorCode inverseDiagonal(Vec &result);
-  void forgetInverseDiagonal() { inverseDiagonal_ = {}; }
+  /// Computes it now in the caller's vector, who must have it forgotten before writing there. Collective.
+  PetscErrorCode placeInverseDiagonal(Vec home, Vec scratch);
+  void forgetInverseDiagonal() {
+    inverseDiagonal_ = nullptr;
+    inverseStorage_ = {};
+  }
 
   /// |D|^-1/2 on the free rows and 0 on the others; all ones if D is not diagonal. Collective.
   PetscErrorCode symmetricScale(WorkVector &scale);
@@ -56,7 +61,8 @@ private:
   PC pc_ = nullptr;
   bool diagonal_ = false;
   WorkVector model_;
-  WorkVector inverseDiagonal_;
+  Vec inverseDiagonal_ = nullptr;
+  WorkVector inverseStorage_;
   std::optional<bool> symmetric_;
 };
 

@@ -25,14 +25,17 @@ PetscErrorCode WorkVector::create(Vec model) {
     PetscCall(VecCreateMPIWithArray(commOf(model), block, rows, globalRows, nullptr, vector_.receive()));
   // A user's shell matrix may ask its argument for the DM.
   if (dm) PetscCall(VecSetDM(vector_, dm));
-  buffer_ = Buffer(rows * sizeof(PetscScalar));
+  // Room for a sweeper's padding costs nothing until it is touched, whereas moving later would touch both.
+  buffer_ = Buffer((rows + rows / 2) * sizeof(PetscScalar));
   return VecPlaceArray(vector_, buffer_.as<PetscScalar>());
 }
 
 PetscErrorCode WorkVector::reserve(std::size_t bytes, bool keepEntries) {
   if (bytes <= buffer_.bytes()) return PETSC_SUCCESS;
   Buffer larger(bytes);
-  if (keepEntries) std::memcpy(larger.as<char>(), buffer_.as<char>(), buffer_.bytes());
+  PetscInt rows = 0;
+  PetscCall(VecGetLocalSize(vector_, &rows));
+  if (keepEntries) std::memcpy(larger.as<char>(), buffer_.as<char>(), rows * sizeof(PetscScalar));
   PetscCall(VecResetArray(vector_));
   buffer_ = std::move(larger);
   return VecPlaceArray(vector_, buffer_.as<PetscScalar>());

@@ -14,6 +14,9 @@ constexpr double floatShare = 2e-3;
 /// A cycle this short costs little more than the residuals between the rungs would.
 constexpr Count shortestWithLadder = 64;
 
+/// About what ending one cycle and starting the next costs a fast sweeper.
+constexpr Count sweepsPerResidual = 12;
+
 /// An envelope of both fourth kinds.
 double fourthKindReduction(Interval spectrum, Count length) {
   return std::min(1.0, 2 / ((2 * static_cast<double>(length) + 1) * std::sqrt(spectrum.low / spectrum.high)));
@@ -74,11 +77,14 @@ Cycle Planner::next(double need, Count allowed) {
 
 bool Planner::accept(const Cycle &cycle, double achieved) {
   if (cycle.rung) {
-    const bool paid = -std::log(achieved) >= static_cast<double>(cycle.length) * convergenceRate(belief_.spectrum);
+    const bool paid = -std::log(achieved) >=
+                      static_cast<double>(cycle.length + sweepsPerResidual) * convergenceRate(belief_.spectrum);
     rung_ = paid ? 2 * rung_ : 0;
     return true;
   }
   rung_ = achieved > 1.5 * cycle.promised ? 4 : 0;
+  // The lower bound can go no lower, so steady progress has nothing to teach.
+  if (belief_.cautious && belief_.spectrum.low <= belief_.lowest && achieved < 0.999) return true;
   if (!cycle.keptPromise(achieved)) return false;
   belief_.settled = true;
   return true;

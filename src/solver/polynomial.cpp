@@ -3,11 +3,13 @@
 namespace cjm {
 namespace {
 
-Interval smoothingInterval(const Bounds &bounds, double high, const Settings &settings) {
+Interval smoothingInterval(const Setup &setup, double high, const Settings &settings) {
   if (settings.smoothingRange) return {settings.smoothingRange->low * high, settings.smoothingRange->high * high};
   if (settings.eigenvalues) return *settings.eigenvalues;
-  const double edge = bounds.smoothingEdge > 0 ? bounds.smoothingEdge : high / 10;
-  return {std::clamp(edge, high / 10, high / 6), high};
+  if (setup.bounds.smoothingEdge > 0) return {std::clamp(setup.bounds.smoothingEdge, high / 10, high / 6), high};
+  // A proven bound far above twice the diagonal is usually loose, and the lower edge should not follow it up.
+  const double usual = setup.bounds.proven() ? 2 * setup.system.survey.largestCentre : high;
+  return {std::clamp(usual, high / 2, high) / 10, high};
 }
 
 Interval chooseInterval(const Setup &setup, const Settings &settings, const Task &task) {
@@ -15,7 +17,7 @@ Interval chooseInterval(const Setup &setup, const Settings &settings, const Task
   // Nothing solves the decoupled rows first, so the polynomial must not amplify them.
   const double high = settings.eigenvalues ? bounds.spectrum.high
                                            : std::max(bounds.spectrum.high, setup.system.survey.largestDecoupled);
-  if (setup.role() == Role::smoother) return smoothingInterval(bounds, high, settings);
+  if (setup.role() == Role::smoother) return smoothingInterval(setup, high, settings);
   if (settings.eigenvalues) return *settings.eigenvalues;
   const Count degree = std::max<Count>(task.limit, 1);
   if (bounds.settled || setup.role() == Role::preconditioner)

@@ -109,6 +109,9 @@ PetscErrorCode Setup::inspect(Mat aij) {
     survey.defect = {Defect::failedPreconditioner};
     return PETSC_SUCCESS;
   }
+  // A solver's workspace is idle until its first cycle.
+  if (aij && problem_.role == Role::solver)
+    PetscCall(system.placeInverseDiagonal(workspace.correction, workspace.residual));
   PetscCall(system.takeSurvey(aij, survey));
   // Jacobi hides a diagonal of mixed signs. It is harmless if some rows were merely negated.
   bool symmetric = false;

@@ -6,6 +6,7 @@ namespace cjm {
 
 PetscErrorCode CycleRunner::run(Sweeper &sweeper, const Schedule &schedule, double norm, Count sweepsBefore) {
   PetscCall(sweeper.begin(norm));
+  setup_.system.forgetInverseDiagonal();
   if (monitors_) {
     PetscCall(advanceMonitored(sweeper, schedule, sweepsBefore));
   } else {
