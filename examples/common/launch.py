@@ -14,6 +14,8 @@ ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1",
                "OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
 # Open MPI counts cores, not hardware threads, and by default refuses to start more ranks.
 OVERSUBSCRIBE = {"OMPI_MCA_rmaps_base_oversubscribe": "1", "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe"}
+# A single rank starts several times sooner if Open MPI launches no daemon and looks for no network.
+ALONE = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
 
 
 class Failure(Exception):
@@ -42,9 +44,9 @@ class Program:
             if not self.mpiexec:
                 raise Failure(f"{ranks} ranks need --mpiexec")
             command = [*shlex.split(self.mpiexec), "-n", str(ranks), *command]
+        environment = {**ENVIRONMENT, **(OVERSUBSCRIBE if ranks > 1 else ALONE), **os.environ}
         try:
-            done = subprocess.run(command, env={**ENVIRONMENT, **OVERSUBSCRIBE, **os.environ}, text=True,
-                                  stdin=subprocess.DEVNULL, capture_output=True)
+            done = subprocess.run(command, env=environment, text=True, stdin=subprocess.DEVNULL, capture_output=True)
         except OSError as error:
             raise Failure(f"cannot start {command[0]}: {error.strerror}") from error
         if done.returncode == 0:

@@ -39,20 +39,20 @@ def bounds_claim(stencil: str, n: int, cjm: Result) -> Claim:
 
 def against_sor(lab: Lab) -> list[Claim]:
     sizes = {(stencil, n // 4 if lab.size == "small" else n): words for (stencil, n), words in PANELS.items()}
-    cjm = lab.solve({(stencil, n): Run(f"{stencil}-{n}-cjm", stencil, n, CJM) for stencil, n in sizes})
-    implied = {panel: result.summary["sor_weight"] for panel, result in cjm.items()}
+    cjm = lab.solve_cjm({(stencil, n): Run(f"{stencil}-{n}-cjm", stencil, n, CJM) for stencil, n in sizes})
+    implied = {panel: both.cycle.summary["sor_weight"] for panel, both in cjm.items()}
     scans = lab.solve({(stencil, n, weight): Run(f"{stencil}-{n}-sor-{weight:.6f}", stencil, n, sor(weight))
                        for stencil, n in sizes
                        for weight in {round(w, 6) for w in [*sor_weights(stencil, n), implied[stencil, n]]}})
     claims = []
     figure, panels = figures.panels(2, 2, height=3.4)
     for ((stencil, n), words), axes in zip(sizes.items(), panels):
-        ours = cjm[stencil, n]
+        ours = cjm[stencil, n].cycle
         scan = {weight: scans[stencil, n, round(weight, 6)] for weight in sor_weights(stencil, n)}
         weight, best = min(scan.items(), key=lambda item: item[1].sweeps)
         ratio = ours.sweeps / best.sweeps
         claims.append(Claim(title(stencil, n), f"CJM {words}",
-                            f"{ours.sweeps} sweeps against {best.sweeps} at ω = {weight:.4f}: {ratio:.2f} times",
+                            f"{cjm[stencil, n]} against {best.sweeps} at ω = {weight:.4f}: {ratio:.2f} times",
                             verdict(ratio <= 1.25, ratio < 2)))
         if stencil != "5point":
             estimated = scans[stencil, n, round(implied[stencil, n], 6)]
@@ -72,7 +72,7 @@ def accuracy(lab: Lab) -> list[Claim]:
     expected = {"5point": ("5 points", 2), "9point": ("9 points", 4),
                 "9point-corrected": ("9 points, source corrected", 4), "17point": ("17 points", 4)}
     sizes = (8, 16, 32)
-    results = lab.solve({(stencil, n): Run(f"order-{stencil}-{n}", stencil, n, "-ksp_type cjm", 1e-13, history=False)
+    results = lab.solve({(stencil, n): Run(f"order-{stencil}-{n}", stencil, n, CJM, 1e-13, history=False)
                          for stencil in expected for n in sizes})
     claims = []
     for stencil, (subject, order) in expected.items():

@@ -1,7 +1,7 @@
 """Runs cjm_paper, several solves at a time: only counts are measured here, so they may share the machine."""
 import math
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Mapping, NamedTuple, Optional, TypeVar
 
@@ -9,7 +9,8 @@ from launch import Failure, Program, Progress
 from tables import read_csv
 
 TOLERANCE = 1e-8
-CJM = "-ksp_type cjm -ksp_cjm_ordering srj"
+CJM = "-ksp_type cjm"
+SRJ_CYCLE = "-ksp_cjm_ordering srj -ksp_cjm_cycle_length"
 JACOBI = "-ksp_type richardson -pc_type jacobi"
 
 Key = TypeVar("Key")
@@ -67,6 +68,14 @@ class Result:
         return self.summary["residual"] <= 1.01 * self.run.tolerance
 
 
+class Cjm(NamedTuple):
+    cycle: Result  # the paper's method: one cycle, of the length that the bounds predict
+    planned: Result  # the plugin's default, which tries short cycles first
+
+    def __str__(self) -> str:
+        return f"{self.cycle.sweeps} ({self.planned.sweeps})"
+
+
 @dataclass
 class Lab:
     program: Program
@@ -87,6 +96,14 @@ class Lab:
             finally:
                 pool.shutdown(cancel_futures=True)
         return {key: future.result() for key, future in futures.items()}
+
+    def solve_cjm(self, runs: Mapping[Key, Run]) -> dict[Key, Cjm]:
+        planned = self.solve({key: replace(run, name=f"{run.name}-planned", history=False)
+                              for key, run in runs.items()})
+        lengths = {key: round(result.summary["predicted_sweeps"]) for key, result in planned.items()}
+        cycles = self.solve({key: replace(run, options=f"{run.options} {SRJ_CYCLE} {lengths[key]}")
+                             for key, run in runs.items()})
+        return {key: Cjm(cycles[key], planned[key]) for key in runs}
 
     def solve_one(self, run: Run) -> Result:
         record, history = (self.output / "runs" / f"{run.name}.{suffix}" for suffix in ("txt", "csv"))

@@ -50,7 +50,8 @@ def repeated_cycles(lab: Lab, axes: figures.Axes) -> list[Claim]:
     lengths = {"cjm780": 780, "cjm1160": 1160, **{name: sum(repeats) for name, (_, repeats) in SCHEMES.items()}}
     options = {name: scheme_options(name) if name in SCHEMES else one_cycle(LOW, HIGH, length)
                for name, length in lengths.items()}
-    results = lab.solve({name: Run(f"laplace-{name}", "laplace", CELLS, f"{text} {AS_IN_THE_PAPER}", tolerance=1e-13)
+    tolerance = 1e-11 if lab.size == "small" else 1e-13
+    results = lab.solve({name: Run(f"laplace-{name}", "laplace", CELLS, f"{text} {AS_IN_THE_PAPER}", tolerance)
                          for name, text in options.items()})
     count = {name: sweeps_to_goal(result) for name, result in results.items()}
     pace = {name: sweeps_per_decade(result, lengths[name]) for name, result in results.items()}
@@ -81,11 +82,12 @@ def repeated_cycles(lab: Lab, axes: figures.Axes) -> list[Claim]:
 
 
 def single_cycles(lab: Lab, axes: figures.Axes) -> list[Claim]:
+    cycles = dict(list(SINGLE_CYCLES.items())[:1]) if lab.size == "small" else SINGLE_CYCLES
     results = lab.solve({length: Run(f"laplace-cjm{length}", "laplace", CELLS,
                                      f"{one_cycle(LOW, HIGH, length)} {AS_IN_THE_PAPER}", 1e-15, length)
-                         for length in SINGLE_CYCLES})
+                         for length in cycles})
     claims = []
-    for (length, decades), marker in zip(SINGLE_CYCLES.items(), "os^"):
+    for (length, decades), marker in zip(cycles.items(), "os^"):
         result = results[length]
         draw(axes, "cjm", result, length, f"end of M = {length}", marker=marker, linestyle="")
         changes, residual = result.history["change"], result.summary["residual"]

@@ -54,8 +54,9 @@ def main() -> None:
     (lab.output / "claims.md").write_text(report, encoding="utf-8")
     write_csv(lab.output / "claims.csv", HEADER, [claim[:4] for claim in everything])
     print(report)
+    print("A count in brackets is that of the plugin's own planning, in place of the paper's single cycle.")
     if lab.size == "small":
-        print("The 3D and high-order grids were smaller than the paper's.")
+        print("The 3D and high-order grids were smaller than the paper's, and the scans and single cycles fewer.")
     if lab.left_out:
         print(f"Left out: {'; '.join(lab.left_out)}.")
     print(f"The claims, the plots and each solve's history are in {lab.output}.")

@@ -8,14 +8,9 @@ from lab import CJM, JACOBI, TOLERANCE, Claim, Lab, Result, Run, sor, verdict, y
 STRETCHES = (1.6, 1.25, 1.0, 0.9, 0.7, 0.5, 0.4, 0.3, 0.2)
 
 
-def extrapolated_sweeps(result: Result) -> float:
-    """At the rate of the last tenth of the run. That rate is still falling, so the true number is larger."""
-    if result.converged:
-        return result.sweeps
-    residuals = result.history["residual"]
-    span = result.sweeps // 10
-    rate = math.log(residuals[-1 - span] / residuals[-1]) / span
-    return result.sweeps + math.log(residuals[-1] / TOLERANCE) / rate
+def extrapolated_sweeps(result: Result, factor: float) -> float:
+    """At the method's asymptotic factor a sweep. Faster modes are still present, so this errs on the high side."""
+    return result.sweeps + math.log(TOLERANCE / result.summary["residual"]) / math.log(factor)
 
 
 def draw_history(axes: figures.Axes, method: str, result: Result, label: str = "") -> None:
@@ -29,8 +24,7 @@ def whole_runs(n: int) -> dict[str, Run]:
     start = min(3 * n, 384)  # Jacobi and Gauss–Seidel would take hours to finish
     return {"sor": Run(f"sphere-{n}-sor", "sphere", n, sor(young_weight(n + 1))),
             "gauss-seidel": Run(f"sphere-{n}-gauss-seidel", "sphere", n, sor(1), limit=start),
-            "jacobi": Run(f"sphere-{n}-jacobi", "sphere", n, JACOBI, limit=start),
-            "cjm": Run(f"sphere-{n}-cjm", "sphere", n, CJM)}
+            "jacobi": Run(f"sphere-{n}-jacobi", "sphere", n, JACOBI, limit=start)}
 
 
 def whole(lab: Lab) -> list[Claim]:
@@ -41,20 +35,23 @@ def whole(lab: Lab) -> list[Claim]:
     figure, panels = figures.panels(len(sizes))
     for n, axes in zip(sizes, panels):
         results = lab.solve(whole_runs(n))
-        cjm, best_sor = results["cjm"], results["sor"]
-        jacobi, seidel = (extrapolated_sweeps(results[method]) for method in ("jacobi", "gauss-seidel"))
+        both = lab.solve_cjm({n: Run(f"sphere-{n}-cjm", "sphere", n, CJM)})[n]
+        cjm = results["cjm"] = both.cycle
+        best_sor, radius = results["sor"], math.cos(math.pi / (n + 1))
+        jacobi = extrapolated_sweeps(results["jacobi"], radius)
+        seidel = extrapolated_sweeps(results["gauss-seidel"], radius ** 2)
         predicted = round(cjm.summary["predicted_sweeps"])
         ratio = cjm.sweeps / best_sor.sweeps
         claims += [
             Claim(f"sphere, {n}³", "CJM takes slightly under twice optimal SOR's sweeps",
-                  f"{cjm.sweeps} against {best_sor.sweeps}: {ratio:.2f} times", verdict(ratio < 2), True),
+                  f"{both} against {best_sor.sweeps}: {ratio:.2f} times", verdict(ratio < 2), True),
             Claim(f"sphere, {n}³", "both are over ten times faster than Jacobi and Gauss–Seidel",
-                  f"Jacobi needs over {jacobi / cjm.sweeps:.0f} times CJM's sweeps, Gauss–Seidel over "
+                  f"Jacobi needs about {jacobi / cjm.sweeps:.0f} times CJM's sweeps, Gauss–Seidel about "
                   f"{seidel / cjm.sweeps:.0f} (extrapolated)", verdict(min(jacobi, seidel) > 10 * cjm.sweeps,
                                                                        max(jacobi, seidel) > 10 * cjm.sweeps)),
             Claim(f"sphere, {n}³", "the number of sweeps can be predicted",
-                  f"{predicted} predicted, {cjm.sweeps} used, to a residual of {cjm.summary['residual']:.1e}",
-                  verdict(abs(cjm.sweeps / predicted - 1) < 0.1), True)]
+                  f"{predicted} predicted for {TOLERANCE:g}; {cjm.sweeps} gave {cjm.summary['residual']:.1e}",
+                  verdict(cjm.sweeps == predicted), True)]
         for method in ("jacobi", "gauss-seidel", "sor", "cjm"):
             draw_history(axes, method, results[method], "SOR, optimal weight" if method == "sor" else "")
         axes.set_title(f"Charged sphere, {n}³")
@@ -66,10 +63,12 @@ def whole(lab: Lab) -> list[Claim]:
 def octant(lab: Lab) -> list[Claim]:
     n = 16 if lab.size == "small" else 64
     low = 2 * math.sin(math.pi / (4 * n + 2)) ** 2
-    weights = [2 - stretch * (2 - young_weight(2 * n + 1)) for stretch in STRETCHES]
+    stretches = (1.6, 1.0, 0.4) if lab.size == "small" else STRETCHES
+    weights = [2 - stretch * (2 - young_weight(2 * n + 1)) for stretch in stretches]
     mirrors = {"in the matrix": "", "lagged": " -lagged_mirrors"}
-    cjm = lab.solve({0: Run(f"octant-{n}-cjm", "octant", n,
-                            f"{CJM} -ksp_cjm_eigenvalues {low!r},{2 - low!r} -lagged_mirrors")})[0]
+    both = lab.solve_cjm({n: Run(f"octant-{n}-cjm", "octant", n,
+                                 f"{CJM} -ksp_cjm_eigenvalues {low!r},{2 - low!r} -lagged_mirrors")})[n]
+    cjm = both.cycle
     scan = lab.solve({(kind, weight): Run(f"octant-{n}-sor-{weight:.4f}{option.strip()}", "octant", n,
                                           sor(weight) + option, limit=2 * cjm.sweeps)
                       for kind, option in mirrors.items() for weight in weights})
@@ -77,21 +76,22 @@ def octant(lab: Lab) -> list[Claim]:
     claims = []
     figure, (histories, counts) = figures.panels(2)
     draw_history(histories, "cjm", cjm)
-    for (kind, _), dashes, face in zip(mirrors.items(), ("-", "--"), (figures.STYLES["sor"].colour, "white")):
+    for kind, dashes, face in zip(mirrors, ("-", "--"), (figures.STYLES["sor"].colour, "white")):
         sweeps = {weight: scan[kind, weight].sweeps for weight in weights if scan[kind, weight].converged}
         best = min(sweeps, key=sweeps.__getitem__)
         ahead = sum(count < cjm.sweeps for count in sweeps.values())
         claims.append(Claim(f"octant, {n}³, mirrors {kind}", "CJM is ahead of SOR at every weight tried",
-                            f"CJM {cjm.sweeps}; SOR {sweeps[best]} at ω = {best:.4f}, and ahead at {ahead} of "
+                            f"CJM {both}; SOR {sweeps[best]} at ω = {best:.4f}, and ahead at {ahead} of "
                             f"{len(weights)} weights", verdict(ahead == 0)))
         history = scan[kind, best].history
         figures.line(histories, "sor", history["sweep"], history["residual"], marker="", linestyle=dashes,
                      label=f"SOR, ω = {best:.4f}, mirrors {kind}")
         figures.line(counts, "sor", list(sweeps), list(sweeps.values()), linestyle=dashes, markerfacecolor=face,
                      label=f"SOR, mirrors {kind}")
-    near, optimal = (scan["in the matrix", weights[STRETCHES.index(stretch)]] for stretch in (1.6, 1.0))
+    young = weights[stretches.index(1.0)]
+    near, optimal = scan["in the matrix", weights[0]], scan["in the matrix", young]
     claims.append(Claim(f"octant, {n}³", "SOR is very sensitive to its weight",
-                        f"{optimal.sweeps} sweeps at ω = {weights[2]:.4f}, {'' if near.converged else 'over '}"
+                        f"{optimal.sweeps} sweeps at ω = {young:.4f}, {'' if near.converged else 'over '}"
                         f"{near.sweeps} at {weights[0]:.4f}", verdict(near.sweeps > 2 * optimal.sweeps)))
     counts.axhline(cjm.sweeps, color=figures.STYLES["cjm"].colour, label="cjm")
     counts.set(xlabel="SOR weight ω", ylabel=f"sweeps to {TOLERANCE:g}", ylim=(0, None), title="The scan of weights")

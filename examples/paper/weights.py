@@ -72,7 +72,7 @@ def stability(lab: Lab) -> list[Claim]:
         figures.line(right, "cjm", history["sweep"][:-1], history["residual"][:-1], marker="", linestyle=dashes,
                      linewidth=1.6 if ordering == "natural" else 0.8, label=NAMES[ordering])
     right.set(yscale="log", xlabel="sweep", ylabel="relative residual", title=f"Within the cycle, {n}²")
-    right.legend(loc="upper left")
+    right.legend(loc="center", bbox_to_anchor=(0.58, 0.36))
     figures.save(figure, lab.output / "weights.png")
 
     promised = 1 / math.cosh(length * math.acosh((high + low) / (high - low)))
