@@ -48,7 +48,7 @@ struct Lookahead {
     const char *end;
     std::ptrdiff_t bytesPerLine;
   };
-  Stream streams[4];
+  Stream streams[3];
   int count;
 };
 
@@ -89,9 +89,10 @@ struct SparsePass {
   const T *x;
   const T *rhs;
   T *out;
-  std::size_t sliceCount;
+  std::size_t firstSlice;
+  std::size_t endSlice;
   const Slice *slices;
-  const std::int32_t *columns;
+  const std::int32_t *columns; ///< of the first slice, as are the values
   const T *values;
   T weight;
 };

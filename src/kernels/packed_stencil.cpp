@@ -26,8 +26,7 @@ template <typename T>
 PackedStencil<T>::PackedStencil(const BoxRows &rows, const Layout &layout, double factor, const Kernels<T> &kernels)
     : layout_(layout), shape_(rows.offsets),
       kernel_(kernels.stencil(static_cast<int>(shape_.size()), startsAlongLine(shape_))),
-      offsets_(kernel_.neighbours, 0), planeOffsets_(2 * layout.reach[2] + 1), zeros_(layout.stride, 0),
-      linesAreDistinct_(2 * rows.distinctLines.size() > rows.lineIndex.size()) {
+      offsets_(kernel_.neighbours, 0), planeOffsets_(2 * layout.reach[2] + 1), zeros_(layout.stride, 0) {
   if (shape_.size() >= fewestMirrored)
     pass_.mirrored = kernels.mirrored(layout.reach[0], layout.reach[1], layout.reach[2]);
   std::vector<LinePattern> distinct;
@@ -136,16 +135,6 @@ Segment::Storage PackedStencil<T>::useSymmetry(T *coefficients) const {
   const bool paired =
       neighbours[0] == neighbours[1] && std::equal(neighbours + 2, last, std::make_reverse_iterator(last));
   return paired ? Segment::paired : Segment::uniform;
-}
-
-template <typename T>
-void PackedStencil<T>::prefetchCoefficients(int z, Range lines) {
-  if (!linesAreDistinct_ || lines.size() == 0) return;
-  const LinePattern *plane = patterns_.data() + static_cast<std::size_t>(z) * layout_.size[1];
-  const std::size_t first = segments_[plane[lines.begin].firstSegment].coefficients;
-  const std::size_t perLine = coefficients_.bytes() / sizeof(T) / patterns_.size();
-  const std::size_t end = std::min(first + perLine * lines.size(), coefficients_.bytes() / sizeof(T));
-  prefetch(coefficients_.as<T>() + first, coefficients_.as<T>() + end);
 }
 
 template class PackedStencil<double>;

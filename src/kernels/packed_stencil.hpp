@@ -54,8 +54,6 @@ public:
       lookahead_.streams[lookahead_.count++] = {reinterpret_cast<const char *>(begin),
                                                 reinterpret_cast<const char *>(end), bytes / linesAhead_ + 1};
   }
-  /// Only where every line has coefficients of its own, which then lie in order.
-  void prefetchCoefficients(int z, Range lines);
 
   /// Applies the kernel to some lines of plane z, given the planes' first lines. `rhs` may be null for zero.
   void apply(int z, Range lines, const T *x, const T *rhs, T *out, T keep, T weight) {
@@ -88,7 +86,6 @@ private:
   StencilPass<T> pass_{};
   Lookahead lookahead_{};
   int linesAhead_ = 1;
-  bool linesAreDistinct_ = false;
 };
 
 } // namespace cjm

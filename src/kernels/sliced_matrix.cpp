@@ -6,6 +6,8 @@
 namespace cjm {
 namespace {
 
+constexpr std::size_t slicesInChunk = 32;
+
 template <std::size_t Lanes>
 using SliceRows = std::array<std::vector<SparseEntry>, Lanes>;
 
@@ -101,10 +103,15 @@ SlicedMatrix<T>::SlicedMatrix(std::size_t rows, std::size_t columns, std::size_t
   std::vector<std::int32_t> united;
   std::vector<std::int32_t> scratch;
   std::vector<std::size_t> hits;
+  std::ptrdiff_t band = 0;
   for (std::size_t first = 0; first < rows; first += lanes) {
+    if (slices_.size() % slicesInChunk == 0) chunks_.push_back({indices, values});
     for (std::size_t lane = 0; lane < lanes; ++lane) {
       slice[lane].clear();
       if (first + lane < rows) readRow(first + lane, slice[lane]);
+      if (slice[lane].empty()) continue;
+      const auto row = static_cast<std::ptrdiff_t>(first + lane);
+      band = std::max({band, row - slice[lane].front().column, slice[lane].back().column - row});
     }
     const Slice shape = chooseDiagonals(slice, columns, diagonals, hits);
     const auto widest = static_cast<std::size_t>(shape.contiguous + widening(paddedEntries) * shape.gathered);
@@ -133,6 +140,29 @@ SlicedMatrix<T>::SlicedMatrix(std::size_t rows, std::size_t columns, std::size_t
     }
     indices += shape.gathered * lanes;
     values += (shape.contiguous + shape.gathered) * lanes;
+  }
+
+  // A slice reads a little beyond its rows' own columns.
+  lag_ = static_cast<std::ptrdiff_t>((band + lanes) / (slicesInChunk * lanes)) + 1;
+  const std::size_t chunkBytes = (values - values_.as<T>() + 3 * rows) * sizeof(T) / (chunks_.size() + 1) + 1;
+  depth_ = static_cast<int>(std::clamp<std::size_t>(10 * cacheSizes().second / (lag_ * chunkBytes), 1, 16));
+}
+
+template <typename T>
+void SlicedMatrix<T>::sweep(const T *rhs, T *&x, T *&spare, const T *weights, int count) const {
+  const auto chunks = static_cast<std::ptrdiff_t>(chunks_.size());
+  for (int done = 0; done < count; done += depth_) {
+    const int depth = std::min(depth_, count - done);
+    for (std::ptrdiff_t front = 0; front < chunks + (depth - 1) * lag_; ++front)
+      for (int s = 0; s < depth; ++s) {
+        const std::ptrdiff_t chunk = front - s * lag_;
+        if (chunk < 0 || chunk >= chunks) continue;
+        const std::size_t first = chunk * slicesInChunk;
+        kernel_({s % 2 == 0 ? x : spare, rhs, s % 2 == 0 ? spare : x, first,
+                 std::min(first + slicesInChunk, slices_.size()), slices_.data(), chunks_[chunk].columns,
+                 chunks_[chunk].values, weights[done + s]});
+      }
+    if (depth % 2 == 1) std::swap(x, spare);
   }
 }
 

@@ -26,13 +26,21 @@ public:
   SlicedMatrix(std::size_t rows, std::size_t columns, std::size_t paddedEntries, const RowReader &readRow,
                const Kernels<T> &kernels);
 
-  /// out = x + weight * (rhs - A x)
-  void sweep(const T *x, const T *rhs, T *out, T weight) const {
-    kernel_({x, rhs, out, slices_.size(), slices_.data(), columns_.as<std::int32_t>(), values_.as<T>(), weight});
-  }
+  /// Applies x <- x + weight * (rhs - A x) for each weight, with `spare` as the second array. They trade places so that
+  /// x holds the result. If the band is narrow enough, each sweep trails the one before, and finds its rows in cache.
+  void sweep(const T *rhs, T *&x, T *&spare, const T *weights, int count) const;
 
 private:
+  /// Where some consecutive slices start.
+  struct Chunk {
+    const std::int32_t *columns;
+    const T *values;
+  };
+
   void (*kernel_)(const SparsePass<T> &) noexcept;
+  std::vector<Chunk> chunks_;
+  std::ptrdiff_t lag_ = 0; ///< the band's half-width, in chunks
+  int depth_ = 1;          ///< sweeps a trip
   std::vector<Slice> slices_;
   Buffer columns_;
   Buffer values_;

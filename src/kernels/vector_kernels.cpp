@@ -33,7 +33,7 @@ void sweepSlices(const SparsePass<T> &arguments) noexcept {
   const SparsePass<T> pass = arguments;
   const std::int32_t *columns = pass.columns;
   const T *values = pass.values;
-  for (std::size_t s = 0; s < pass.sliceCount; ++s) {
+  for (std::size_t s = pass.firstSlice; s < pass.endSlice; ++s) {
     const Slice slice = pass.slices[s];
     const std::size_t row = s * block;
     Vector<T> sum[parts];

@@ -20,7 +20,6 @@ void prefetchFront(PackedStencil<T> &stencil, Tiling tiling, int tile, int front
     const T *plane = array + layout.plane(array == arrays[0] ? front + layout.reach[2] : front);
     stencil.prefetch(plane + lines.begin * layout.stride, plane + lines.end * layout.stride);
   }
-  stencil.prefetchCoefficients(front, lines);
 }
 
 } // namespace
@@ -29,15 +28,22 @@ Tiling chooseTiling(const Layout &layout, std::size_t elementBytes, std::size_t 
                     const Tuning &tuning) {
   const std::size_t cache = cacheSizes().second;
   const std::size_t lineCount = std::max<std::size_t>(1, static_cast<std::size_t>(layout.size[1]) * layout.size[2]);
-  const std::size_t lineBytes = 3 * layout.stride * elementBytes + coefficientBytes / lineCount;
+  const std::size_t vectorBytes = 3 * layout.stride * elementBytes;
+  const std::size_t lineBytes = vectorBytes + coefficientBytes / lineCount;
+  const int lag = std::max(1, layout.reach[2]);
   // The lines that the sweeps of one front may work on. The rest of the cache is for the lines on their way in.
-  const auto room = static_cast<int>(cache / 2 / lineBytes / std::max(1, layout.reach[2]));
-  Tiling tiling{std::max(1, layout.size[1]), 0, lineCount * lineBytes > 8 * cache};
+  const auto room = static_cast<int>(cache / 2 / lineBytes / lag);
+  // Lines with coefficients of their own leave no cache to spare, and the processor fetches them well by itself.
+  const bool heavy = lineBytes > 2 * vectorBytes;
+
+  Tiling tiling{};
   // A tile's lean makes it fetch 1 / lines + 1 / depth of the arrays a sweep, which is least for a square.
-  tiling.lines = std::min(tiling.lines, std::max(8, static_cast<int>(std::sqrt(room))));
-  tiling.depth = std::clamp(room / tiling.lines, 8, 32);
+  tiling.lines = std::max(1, std::min(layout.size[1], std::max(heavy ? 4 : 6, static_cast<int>(std::sqrt(room)))));
+  tiling.depth = std::clamp(room / tiling.lines, heavy ? 12 : 8, 32);
+  tiling.fronts = std::max(4 * tiling.depth * lag, static_cast<int>(6 * cache / (2 * tiling.lines * lineBytes)));
+  tiling.prefetches = !heavy && lineCount * lineBytes > 8 * cache;
   if (tuning.tileLines > 0) tiling.lines = tuning.tileLines;
-  if (tuning.tileDepth > 0) tiling.depth = tuning.tileDepth;
+  if (tuning.tileDepth > 0) tiling.depth = tiling.fronts = tuning.tileDepth;
   return tiling;
 }
 
@@ -52,20 +58,25 @@ void sweepTiles(PackedStencil<T> &stencil, Tiling tiling, const T *rhs, T *&x, T
     const int trips = (count - done + deepest - 1) / deepest;
     tiling.depth = (count - done + trips - 1) / trips;
     // Tiles lean back by one reach a sweep, so that none needs what a later tile computes.
-    for (int tile = 0; tile < layout.size[1] + (tiling.depth - 1) * layout.reach[1]; tile += tiling.lines)
-      for (int front = 0; front < layout.size[2] + (tiling.depth - 1) * layout.reach[2]; ++front) {
-        if (tiling.prefetches) prefetchFront<T>(stencil, tiling, tile, front + 1, {x, spare, rhs});
-        for (int s = 0; s < tiling.depth; ++s) {
-          const int later = count - 1 - done - s;
-          const int z = front - s * layout.reach[2];
-          const int y = tile - s * layout.reach[1];
-          const Range lines = Range{y, y + tiling.lines}.within(layout.needed(1, later));
-          if (lines.size() == 0 || !layout.needed(2, later).contains(z)) continue;
-          const std::ptrdiff_t plane = layout.plane(z);
-          stencil.apply(z, lines, (s % 2 == 0 ? x : spare) + plane, rhs + plane, (s % 2 == 0 ? spare : x) + plane, 1,
-                        weights[done + s]);
-        }
+    const auto sweepFront = [&](int tile, int front) {
+      for (int s = 0; s < tiling.depth; ++s) {
+        const int later = count - 1 - done - s;
+        const int z = front - s * layout.reach[2];
+        const int y = tile - s * layout.reach[1];
+        const Range lines = Range{y, y + tiling.lines}.within(layout.needed(1, later));
+        if (lines.size() == 0 || !layout.needed(2, later).contains(z)) continue;
+        const std::ptrdiff_t plane = layout.plane(z);
+        stencil.apply(z, lines, (s % 2 == 0 ? x : spare) + plane, rhs + plane, (s % 2 == 0 ? spare : x) + plane, 1,
+                      weights[done + s]);
       }
+    };
+    const int fronts = layout.size[2] + (tiling.depth - 1) * layout.reach[2];
+    for (int slab = 0; slab < fronts; slab += tiling.fronts)
+      for (int tile = 0; tile < layout.size[1] + (tiling.depth - 1) * layout.reach[1]; tile += tiling.lines)
+        for (int front = slab; front < std::min(fronts, slab + tiling.fronts); ++front) {
+          if (tiling.prefetches) prefetchFront<T>(stencil, tiling, tile, front + 1, {x, spare, rhs});
+          sweepFront(tile, front);
+        }
     if (tiling.depth % 2 == 1) std::swap(x, spare);
   }
 }

@@ -12,6 +12,7 @@ namespace cjm {
 struct Tiling {
   int lines;       ///< of a plane, swept together
   int depth;       ///< sweeps a trip
+  int fronts;      ///< before the next tile has its turn, while the lines that they share are in the last cache
   bool prefetches; ///< the arrays are too large for the caches
 };
 

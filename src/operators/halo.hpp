@@ -32,6 +32,8 @@ public:
                local, gathered);
   }
 
+  /// The same on every rank.
+  [[nodiscard]] bool sendsNothing() const { return !forest_; }
   [[nodiscard]] PetscInt count() const { return count_; }
   /// The local rows that some rank gathers; no other entry of the local array is read.
   [[nodiscard]] const std::vector<PetscInt> &exported() const { return exported_; }

@@ -72,16 +72,19 @@ public:
 
   PetscErrorCode advance(const Schedule &schedule, Count from, Count to) override {
     const Logged logged(Event::sweep);
-    for (Count i = from; i < to; ++i) {
-      const auto weight = static_cast<T>(schedule.weight(i) / factor_);
-      if (std::exchange(fromZero_, false)) {
-        std::transform(rhs_, rhs_ + ghostStart_, x_, [&](T value) { return weight * value; });
-        continue;
-      }
+    const auto weight = [&](Count i) { return static_cast<T>(schedule.weight(i) / factor_); };
+    Count next = from;
+    if (std::exchange(fromZero_, false))
+      std::transform(rhs_, rhs_ + ghostStart_, x_, [first = weight(next++)](T value) { return first * value; });
+    // The ghosts serve one sweep.
+    const Count batch = ghosts_.sendsNothing() ? 1024 : 1;
+    std::vector<T> weights;
+    while (next < to) {
+      weights.clear();
+      for (const Count end = std::min(to, next + batch); next < end; ++next) weights.push_back(weight(next));
       PetscCall(ghosts_(static_cast<const T *>(x_), x_ + ghostStart_));
       const FlushSubnormals flush(single);
-      matrix_->sweep(x_, rhs_, spare_, weight);
-      std::swap(x_, spare_);
+      matrix_->sweep(rhs_, x_, spare_, weights.data(), static_cast<int>(weights.size()));
     }
     return PetscLogFlops(static_cast<double>(to - from) * flops_);
   }
