@@ -137,10 +137,12 @@ private:
     allowance_ = tolerance_ * std::abs(diagonal_);
     const double negligible = allowance_ / static_cast<double>(2 * raw_.size() + 1);
     dropped_ = 0;
+    coupled_ = false;
     values_.assign(matrix_.offsets.size(), 0);
     for (std::size_t k = 0; k < raw_.size(); ++k) {
       Decoded &entry = decoded_[k];
       if (entry.distance == 0) continue;
+      coupled_ = coupled_ || std::abs(raw_[k]) > negligible;
       if (std::abs(raw_[k]) <= negligible)
         dropped_ += std::abs(raw_[k]);
       else if (entry.slot >= 0 || findSlot(entry, point))
@@ -168,6 +170,8 @@ private:
 
   /// Takes the candidate's off-diagonal values if they are near enough, and then its diagonal too if that is.
   bool snap(Candidate candidate, Candidate &chosen) {
+    // Beside a penalty any values are near enough, but the bounds must see that the row is decoupled.
+    if (candidate.stencil != 0 && !coupled_) return false;
     const double *values = matrix_.stencil(candidate.stencil);
     double error = dropped_;
     double drift = 0;
@@ -215,6 +219,7 @@ private:
   double diagonal_ = 0;
   double dropped_ = 0;
   double allowance_ = 0;
+  bool coupled_ = false;
 };
 
 } // namespace

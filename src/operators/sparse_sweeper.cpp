@@ -92,7 +92,7 @@ public:
   PetscErrorCode collect(Vec e) override {
     WriteArray values;
     PetscCall(values.open(e));
-    kernels_.store(values.reals(), x_, norm_, rows_);
+    kernels_.store(values.reals(), x_, unit_, rows_);
     return PETSC_SUCCESS;
   }
 
@@ -112,9 +112,9 @@ private:
     std::array<T *, 3> arrays{};
     PetscCall(parts_.workspace.lend(columns_, arrays));
     std::tie(rhs_, x_, spare_) = std::tuple_cat(arrays);
-    norm_ = norm;
+    unit_ = norm * factor_;
     fromZero_ = !guess;
-    PetscCall(fill(rhs_, rhs, scale, factor_ / norm));
+    PetscCall(fill(rhs_, rhs, scale, 1 / norm));
     if (guess) PetscCall(fill(x_, guess, nullptr, 1));
     return PETSC_SUCCESS;
   }
@@ -142,7 +142,7 @@ private:
   T *rhs_ = nullptr;
   T *x_ = nullptr;
   T *spare_ = nullptr;
-  double norm_ = 1;
+  double unit_ = 1; ///< of x_
   bool fromZero_ = true;
 };
 

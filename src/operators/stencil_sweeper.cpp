@@ -64,7 +64,7 @@ public:
     WriteArray values;
     PetscCall(values.open(e));
     for (int z = layout.core[2].begin; z < layout.core[2].end; ++z)
-      plan_->store(z, x_ + layout.plane(z), values.reals(), norm_);
+      plan_->store(z, x_ + layout.plane(z), values.reals(), unit_);
     return PETSC_SUCCESS;
   }
 
@@ -126,8 +126,8 @@ private:
     std::array<T *, 3> arrays{};
     PetscCall(parts_.workspace.lend(plan_->layout().elements(), arrays));
     std::tie(rhs_, x_, spare_) = std::tuple_cat(arrays);
-    norm_ = norm;
-    PetscCall(fill(rhs_, rhs, factor_ / norm, scaled));
+    unit_ = norm * factor_;
+    PetscCall(fill(rhs_, rhs, 1 / norm, scaled));
     if (guess) PetscCall(fill(x_, guess, 1, false));
     std::fill_n(spare_, plan_->layout().elements(), T{0});
     fromZero_ = !guess;
@@ -191,7 +191,7 @@ private:
   T *rhs_ = nullptr;
   T *x_ = nullptr;
   T *spare_ = nullptr;
-  double norm_ = 1;
+  double unit_ = 1; ///< of x_
   bool fromZero_ = true;
   bool haloIsFresh_ = true;
 };

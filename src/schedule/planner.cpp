@@ -112,7 +112,7 @@ void Planner::learn(const Cycle &cycle, double achieved, double quotient) {
   for (const double estimate : {implied, quotient})
     if (estimate > 0) lower = std::min(lower, estimate);
   if (lower >= low) lower = low / 4;
-  belief_.settled = lower > 0.9 * low;
+  belief_.settled = lower > 0.8 * low;
   belief_.learned = true;
   // Both estimates come from above, and a bound a little too high costs far more than one a little too low.
   low = std::max(0.97 * lower, belief_.lowest);
