@@ -94,6 +94,10 @@ def single_cycles(lab: Lab, axes: figures.Axes) -> list[Claim]:
         claims.append(Claim(f"Laplace, {CELLS}²", f"one cycle of {length} reduces by more than 1e{decades}",
                             f"the change by {changes[1] / changes[-1]:.1e}, the true residual by {1 / residual:.1e}",
                             verdict(min(changes[1] / changes[-1], 1 / residual) > 10 ** decades), True))
+    slack = max(1 / (result.summary["residual"] * math.cosh(length * math.acosh((HIGH + LOW) / (HIGH - LOW))))
+                for length, result in results.items())
+    claims.append(Claim(f"Laplace, {CELLS}²", "here the bound on the reduction is very rough",
+                        f"the true residual falls at most {slack:.1f} times further", verdict(slack > 10)))
     axes.set_title("Single cycles of cjm")
     axes.legend(loc="upper right")
     return claims

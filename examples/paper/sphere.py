@@ -96,7 +96,7 @@ def octant(lab: Lab) -> list[Claim]:
     counts.axhline(cjm.sweeps, color=figures.STYLES["cjm"].colour, label="cjm")
     counts.set(xlabel="SOR weight ω", ylabel=f"sweeps to {TOLERANCE:g}", ylim=(0, None), title="The scan of weights")
     counts.legend(loc="lower left")
-    histories.set(title=f"Octant, {n}³: cjm and the best weights", ylim=(TOLERANCE / 1e3, None))
+    histories.set(title=f"Octant, {n}³: cjm and the best weights", ylim=(TOLERANCE / 1e4, None))
     histories.legend(loc="lower left")
     figures.save(figure, lab.output / "octant.png")
     return claims
