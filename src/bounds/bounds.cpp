@@ -10,8 +10,9 @@ namespace {
 
 PetscErrorCode proveFromEntries(System &system, Mat aij, Bounds &bounds) {
   const Survey &survey = system.survey;
-  // Where most rows are near the worst, reweighting them gains nothing.
-  if (survey.meanUpperBound < 0.97 * bounds.provenHigh) PetscCall(tightenUpperBound(system, aij, bounds.provenHigh));
+  // Reweighting the rows gains nothing where most are near the worst, and less than it costs where all are dominant.
+  if (survey.meanUpperBound < 0.97 * bounds.provenHigh && survey.lowerBound < bounds.provenHigh / 10)
+    PetscCall(tightenUpperBound(system, aij, bounds.provenHigh));
   bounds.spectrum.high = bounds.provenHigh;
   return PETSC_SUCCESS;
 }

@@ -8,7 +8,7 @@ namespace {
 
 /// The sweeps that repay building each form. Small systems add a fixed cost, which they take longer to earn back.
 Count sweepsToRepay(Form form, double entries) {
-  const double sweeps = form == Form::stencil ? 3 : form == Form::variable ? 16 : 30;
+  const double sweeps = form == Form::stencil ? 3 : form == Form::variable ? 30 : 45;
   return static_cast<Count>(sweeps + 3e4 / (entries + 1000));
 }
 
