@@ -24,7 +24,7 @@ def run(program: str, ranks: int, options: str) -> str:
                               timeout=300, check=False)
     output = done.stdout + done.stderr
     if done.returncode != 0 or re.search(r"\[ *\d+\] *\d+ bytes ", output):
-        raise AssertionError(f"{' '.join(command)} failed or leaked:\n{output[-3000:]}")
+        raise AssertionError(f"{' '.join(command)} failed or leaked:\n{done.stdout[-1500:]}{done.stderr[:1500]}")
     return output
 
 
@@ -102,14 +102,25 @@ class Solver(unittest.TestCase):
                 self.assertEqual(iterations(ours, "Nonlinear"), expected)
 
     def test_a_finite_difference_jacobian_keeps_the_stencil_sweeper(self) -> None:
-        options = f"{grid(100, 2)} -ts_max_steps 2 {CJM} -ksp_view -Jtype"
+        options = f"{grid(100, 2)} -ts_max_steps 2 {CJM} -ksp_view"
         for ranks in (1, 2):
             with self.subTest(ranks=ranks):
-                exact = iterations(run("ts_ex15", ranks, f"{options} 0"))[0]
-                output = run("ts_ex15", ranks, f"{options} 1")
+                exact = iterations(run("ts_ex15", ranks, options))[0]
+                output = run("ts_ex15", ranks, f"{options} -snes_fd_color")
                 record(f"ts_ex15 on {ranks}: {iterations(output)[0]} sweeps, {exact} with the exact Jacobian")
                 self.assertEqual(set(re.findall(r"sweeper: (\w+)", output)), {"stencil"})
                 self.assertAlmostEqual(iterations(output)[0], exact, delta=0.02 * exact)
+
+    def test_a_matrix_free_jacobian_converges_on_the_generic_sweeper(self) -> None:
+        # Here the differenced matrix only preconditions. The products are differences too, good to about 1e-7.
+        for ranks in (1, 2):
+            with self.subTest(ranks=ranks):
+                options = f"{grid(30, 2)} -ts_max_steps 2 -ksp_type cjm -snes_converged_reason -ksp_view -Jtype"
+                exact = run("ts_ex15", ranks, f"{options} 0")
+                output = run("ts_ex15", ranks, f"{options} 1")
+                record(f"ts_ex15 -Jtype 1 on {ranks}: {iterations(output)} sweeps against {iterations(exact)}")
+                self.assertEqual(set(re.findall(r"sweeper: (\w+)", output)), {"generic"})
+                self.assertEqual(iterations(output, "Nonlinear"), iterations(exact, "Nonlinear"))
 
     def test_a_wave_equation_is_refused_early_with_its_cause(self) -> None:
         for ranks in (1, 2):
