@@ -98,9 +98,10 @@ stage_aarch64() {
 
 stage_sanitizers() { quick_test sanitizers "$real_petsc" "-DPETSCCJM_SANITIZE=ON"; }
 
+# The quick build's translation units cover every file, and spare clang-tidy most of its readings of PETSc's headers.
 stage_tidy() {
-  # Clang cannot read GCC's precompiled headers. The kernels' first entry stands for every instruction set.
-  cmake -S . -B "$work/tidy" -GNinja -DPETSC_DIR="$real_petsc" -DPETSCCJM_BUILD_TESTS=ON \
-    -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON
-  files '*.c' '*.cpp' | xargs -P "$JOBS" -n 1 clang-tidy --quiet -p "$work/tidy" --extra-arg=-fno-caret-diagnostics
+  cmake -S . -B "$work/tidy" -GNinja -DPETSC_DIR="$real_petsc" -DPETSCCJM_QUICK_BUILD=ON -DPETSCCJM_BUILD_TESTS=ON
+  sed -n 's/^ *"file": "\(.*\)",\?$/\1/p' "$work/tidy/compile_commands.json" | sort -u |
+    xargs -d '\n' -P "$JOBS" -n 1 clang-tidy --quiet --config-file .clang-tidy -p "$work/tidy" \
+      --extra-arg=-fno-caret-diagnostics
 }
