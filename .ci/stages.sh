@@ -74,7 +74,7 @@ stage_programs() {
   make_with real "$real_petsc" "" paper ARGS=--small
 }
 
-stage_installation() { PETSC_DIR=$real_petsc bash tests/install/run.sh "$complex_petsc" "$int64_petsc"; }
+stage_installation() { PETSC_DIR=$real_petsc CMAKE_ARGS=$strict bash tests/install/run.sh "$complex_petsc" "$int64_petsc"; }
 
 stage_complex() { quick_test complex "$complex_petsc"; }
 

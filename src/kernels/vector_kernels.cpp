@@ -52,7 +52,7 @@ void sweepSlices(const SparsePass<T> &arguments) noexcept {
     }
     for (int k = 0; k < slice.gathered; ++k, columns += block, values += block)
       for (int p = 0; p < parts; ++p) {
-        Vector<T> gathered;
+        Vector<T> gathered{};
 #pragma GCC unroll 16
         for (int lane = 0; lane < lanes; ++lane) gathered[lane] = pass.x[columns[p * lanes + lane]];
         sum[p] -= load(values + p * lanes) * gathered;

@@ -46,7 +46,7 @@ CJM_INLINE Vector<T> broadcast(T value) {
 }
 
 /// With 64-byte vectors every unaligned load straddles two cache lines, and a shift is one instruction.
-constexpr bool shiftsAreCheap = CJM_VECTOR_BYTES == 64;
+inline constexpr bool shiftsAreCheap = CJM_VECTOR_BYTES == 64;
 
 template <int First, typename V, int... Lane>
 CJM_INLINE V window(V low, V high, std::integer_sequence<int, Lane...> /*lanes*/) {

@@ -26,10 +26,8 @@ public:
   template <int Reals = realsPerScalar, typename T>
   PetscErrorCode operator()(const T *local, T *gathered) const {
     constexpr std::size_t bytes = Reals * sizeof(T);
-    return run(bytes == sizeof(float)    ? MPI_FLOAT
-               : bytes == sizeof(double) ? MPI_DOUBLE
-                                         : MPIU_SCALAR,
-               local, gathered);
+    if constexpr (bytes == sizeof(PetscScalar)) return run(MPIU_SCALAR, local, gathered);
+    return run(bytes == sizeof(float) ? MPI_FLOAT : MPI_DOUBLE, local, gathered);
   }
 
   /// The same on every rank.

@@ -95,8 +95,7 @@ private:
   }
 
   [[nodiscard]] bool hasDecodedColumns(PetscInt row) const {
-    if (static_cast<std::size_t>(entries_.own.length(row) + entries_.ghost.length(row)) != decoded_.size())
-      return false;
+    if (entries_.own.length(row) + entries_.ghost.length(row) != static_cast<PetscInt>(decoded_.size())) return false;
     const Decoded *expected = decoded_.data();
     const PetscInt globalRow = entries_.firstRow + row;
     PetscInt different = 0;

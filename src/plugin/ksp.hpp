@@ -30,7 +30,7 @@ KspData *dataOf(KSP ksp);
 
 PetscErrorCode isSmoother(KSP ksp, bool &smoother);
 PetscErrorCode predictedSweeps(KSP ksp, Count &sweeps);
-PetscErrorCode readKspOptions(KSP ksp, OptionItems items);
+PetscErrorCode readKspOptions(KSP ksp, OptionItems PetscOptionsObject);
 PetscErrorCode viewKsp(KSP ksp, PetscViewer viewer);
 
 /// Jacobi, or none for a matrix that has no diagonal to give.

@@ -1,8 +1,8 @@
 // Linear systems as PETSc objects, and measures of their solutions.
 #pragma once
 
-#include "support/entries.hpp"
 #include "support/calls.hpp"
+#include "support/entries.hpp"
 
 namespace test {
 
