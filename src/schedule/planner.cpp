@@ -50,7 +50,7 @@ Count Planner::lengthFor(double need) const {
   const double shares = std::max(1.0, std::ceil(std::log(need) / std::log(best) - 0.1));
   Count length = std::min(cycleLength(spectrum, std::pow(need, 1 / shares)), longestCycle(ordering));
   if (!rules.symmetric && !bold) length = std::min(length, 2 * lastLength_);
-  return length;
+  return std::max(length, shortest_);
 }
 
 Cycle Planner::next(double need, Count allowed) {
@@ -119,7 +119,7 @@ void Planner::learn(const Cycle &cycle, double achieved, double quotient) {
   lastQuotient_ = INFINITY;
 }
 
-bool Planner::retreat(const Cycle &cycle) {
+bool Planner::retreat(const Cycle &cycle, double achieved) {
   Interval &spectrum = belief_.spectrum;
   const bool wasBold = belief_.settled && !belief_.cautious;
   belief_.cautious = true;
@@ -127,7 +127,11 @@ bool Planner::retreat(const Cycle &cycle) {
     lastLength_ = 5;
     return true;
   }
-  if (cycle.interval.low >= spectrum.high) return false;
+  if (cycle.interval.low >= spectrum.high) {
+    // No sweep is milder, but a modest growth may pass.
+    shortest_ = 4 * cycle.length;
+    return rules.fixedLength == 0 && shortest_ <= 1024 && achieved < 1e3;
+  }
   spectrum.low = belief_.lowest = std::min(4 * spectrum.low, spectrum.high);
   return true;
 }

@@ -56,7 +56,7 @@ public:
   void learn(const Cycle &cycle, double achieved, double quotient);
 
   /// After growth on a nonsymmetric operator. False if no milder cycle is left to try.
-  bool retreat(const Cycle &cycle);
+  bool retreat(const Cycle &cycle, double achieved);
 
   /// Whether eigenvalues below the interval cannot explain a shortfall, because the residual is too rough.
   static bool isNoise(const Cycle &cycle, double achieved, double quotient);
@@ -70,6 +70,7 @@ private:
   Belief &belief_;
   Count rung_ = 4; ///< 0 once the ladder has stopped paying
   Count lastLength_ = 5;
+  Count shortest_ = 1; ///< outlasts a transient growth
   double lastQuotient_ = INFINITY;
   double noise_ = 0; ///< a floor that a cycle has shown
 };

@@ -30,8 +30,9 @@ public:
     if (outcome_.reason > 0) return PETSC_SUCCESS;
     // What a failure taught would only mislead the next solve.
     if (outcome_.reason != KSP_DIVERGED_ITS && version == setup_.version()) setup_.bounds = initial;
+    norms_.yardstick = startNorms_.yardstick;
     if (!(norms_.whole() > startNorms_.whole())) return PETSC_SUCCESS;
-    // Solving the decoupled rows can raise the residual of the others.
+    // Solving the decoupled rows can raise the residual of the others, and another yardstick lets this one grow.
     return guess_.get() ? VecCopy(guess_, task_.x) : task_.zeroGuess ? VecSet(task_.x, 0) : PETSC_SUCCESS;
   }
 
@@ -60,16 +61,20 @@ private:
     return PETSC_SUCCESS;
   }
 
+  /// Before x may become worse than it was at the start.
+  PetscErrorCode keepGuess() {
+    if (task_.zeroGuess || guess_.get()) return PETSC_SUCCESS;
+    PetscCall(guess_.create(system_.model()));
+    return VecCopy(task_.x, guess_);
+  }
+
   /// Their eigenvalues are in no bound. It counts as a sweep only if nothing else is left to do.
   PetscErrorCode solveDecoupledRows() {
-    if (norms_.decoupled == 0) return PETSC_SUCCESS;
-    if (!task_.zeroGuess) {
-      PetscCall(guess_.create(system_.model()));
-      PetscCall(VecCopy(task_.x, guess_));
-    }
+    if (norms_.decoupled() == 0) return PETSC_SUCCESS;
+    PetscCall(keepGuess());
     PetscCall(meter_.solveDecoupledRows(task_.x));
     PetscCall(meter_.measure(task_.b, task_.x, norms_));
-    if (norms_.tested > target_ && norms_.natural > 0) return PETSC_SUCCESS;
+    if (norms_.tested > target_ && norms_.natural() > 0) return PETSC_SUCCESS;
     outcome_.sweeps = 1;
     return test();
   }
@@ -109,14 +114,15 @@ private:
   }
 
   PetscErrorCode cycle() {
-    if (norms_.natural == 0 && norms_.tested == lastIdleNorm_) return stopAtAttainableAccuracy();
-    if (norms_.natural == 0) lastIdleNorm_ = norms_.tested;
+    if (norms_.natural() == 0 && norms_.tested == lastIdleNorm_) return stopAtAttainableAccuracy();
+    if (norms_.natural() == 0) lastIdleNorm_ = norms_.tested;
     Sweeper *sweeper = nullptr;
     Observation seen{{}, norms_, {}};
     Schedule schedule;
     Vec trial = setup_.workspace.correction;
     PetscCall(plan(sweeper, seen.cycle, schedule));
-    PetscCall(runner_.run(*sweeper, schedule, norms_.scaled > 0 ? norms_.scaled : 1, outcome_.sweeps));
+    const double size = norms_.by(Yardstick::preconditioned);
+    PetscCall(runner_.run(*sweeper, schedule, size > 0 ? size : 1, outcome_.sweeps));
     outcome_.add(schedule);
     PetscCall(meter_.measure(task_.b, trial, seen.after));
     if (system_.survey.anyPenalty || (system_.survey.anyDecoupled && system_.transposed)) {
@@ -125,6 +131,8 @@ private:
       PetscCall(meter_.measure(task_.b, trial, seen.after));
     }
 
+    PetscCall(diagnosis_.reconsiderYardstick(seen));
+    if (seen.after.yardstick != startNorms_.yardstick) PetscCall(keepGuess());
     const bool reached = seen.after.finite() && seen.after.tested <= target_ && norms_.tested > target_;
     const bool kept = reached || !seen.grew();
     if (kept) {

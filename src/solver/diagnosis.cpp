@@ -25,6 +25,25 @@ PetscErrorCode Diagnosis::examine(const Observation &seen, Vec x, Verdict &verdi
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode Diagnosis::reconsiderYardstick(Observation &seen) {
+  // Each norm could undo the others' progress for ever.
+  constexpr int mostChanges = 4;
+  if (!seen.grew() || !seen.after.finite() || changesOfYardstick_ >= mostChanges) return PETSC_SUCCESS;
+  bool symmetric = true;
+  PetscCall(setup_.system.isSymmetric(symmetric));
+  if (symmetric) return PETSC_SUCCESS;
+  double best = 1;
+  for (const Yardstick yardstick : {Yardstick::preconditioned, Yardstick::plain, Yardstick::weighted}) {
+    const double achieved = seen.after.by(yardstick) / seen.before.by(yardstick);
+    const bool isNorm = yardstick != Yardstick::weighted || setup_.system.hasDiagonalPreconditioner();
+    if (!isNorm || !(achieved < best)) continue;
+    best = achieved;
+    meter_.yardstick = seen.before.yardstick = seen.after.yardstick = yardstick;
+  }
+  if (best < 1) ++changesOfYardstick_;
+  return PETSC_SUCCESS;
+}
+
 /// A sweeper in float, or one that holds rounded rows, is suspected before the matrix is.
 PetscErrorCode Diagnosis::checkSweeper(const Observation &seen, double quotient, bool &explained) {
   SweeperChoice &sweepers = setup_.sweepers;
@@ -45,7 +64,7 @@ PetscErrorCode Diagnosis::checkForRoundingFloor(const Observation &seen, Vec x, 
   PetscCall(meter_.roundingNoise(x, noise));
   PetscCall(setup_.system.nullSpace(nullSpace));
   verdict.workspaceOverwritten = true;
-  explained = seen.before.natural < 10 * noise;
+  explained = seen.before.natural() < 10 * noise;
   if (explained && (seen.grew() || seen.after.tested > seen.before.tested / 2))
     verdict.failure =
         failures::attainableAccuracy((seen.grew() ? seen.before : seen.after).tested, nullSpace != nullptr);
@@ -73,7 +92,7 @@ Failure Diagnosis::explainGrowth(const Observation &seen, double quotient) {
   if (aboveBound && bounds_.source == Source::user && (symmetric || std::isfinite(quotient)))
     return failures::givenBoundTooLow(bounds_.spectrum.high, bounds_.provenHigh);
   if (!symmetric && (!aboveBound || std::isinf(quotient)))
-    return planner_.retreat(cycle) ? Failure{} : failures::noDescent();
+    return planner_.retreat(cycle, seen.achieved()) ? Failure{} : failures::noDescent();
   // A long cycle can lose everything to rounding, or overflow on a negative eigenvalue. A short one tells which.
   if (bounds_.settled && !settings_.cycleLength && !aboveBound && (cycle.floor >= 0.5 || std::isinf(quotient))) {
     bounds_.settled = false;

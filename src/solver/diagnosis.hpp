@@ -11,9 +11,9 @@ struct Observation {
   Norms before;
   Norms after;
 
-  [[nodiscard]] double achieved() const { return after.natural > 0 ? after.natural / before.natural : 0; }
+  [[nodiscard]] double achieved() const { return after.natural() > 0 ? after.natural() / before.natural() : 0; }
   /// The margin is for a singular system's residual, which stands still.
-  [[nodiscard]] bool grew() const { return !after.finite() || after.natural > (1 + 1e-10) * before.natural; }
+  [[nodiscard]] bool grew() const { return !after.finite() || after.natural() > (1 + 1e-10) * before.natural(); }
 };
 
 struct Verdict {
@@ -29,6 +29,10 @@ public:
 
   /// The meter must have measured the cycle's result last. x is the best iterate so far. Collective.
   PetscErrorCode examine(const Observation &seen, Vec x, Verdict &verdict);
+
+  /// Judges a cycle that grew by another norm from now on, if A is not symmetric and that norm fell.
+  /// Collective.
+  PetscErrorCode reconsiderYardstick(Observation &seen);
 
   [[nodiscard]] bool floatFailed() const { return floatFailed_; }
 
@@ -47,6 +51,7 @@ private:
   Planner &planner_;
   bool floatFailed_ = false;
   int raises_ = 0;
+  int changesOfYardstick_ = 0;
 };
 
 } // namespace cjm

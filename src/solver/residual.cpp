@@ -75,11 +75,10 @@ PetscErrorCode rootsOfSums(MPI_Comm comm, const std::array<Pair, 2> &pairs, std:
 PetscErrorCode ResidualMeter::open() {
   null_.clear();
   nullTimesD_.clear();
-  naturalIsEuclidean_ = false;
   if (system_.hasDiagonalPreconditioner()) return prepareNullSpace();
   bool symmetric = false;
   PetscCall(system_.isSymmetric(symmetric));
-  naturalIsEuclidean_ = !symmetric;
+  if (!symmetric) yardstick = Yardstick::preconditioned;
   return PETSC_SUCCESS;
 }
 
@@ -140,11 +139,11 @@ PetscErrorCode ResidualMeter::takeNorms(Norms &norms) {
 
   const Sum tested = testsPreconditioned_ ? zz : rr;
   const bool termwise = system_.hasDiagonalPreconditioner() && null_.empty();
-  const Sum natural = naturalIsEuclidean_ ? zz : termwise ? absoluteRz : rz;
+  const Sum weighted = termwise ? absoluteRz : rz;
   norms.tested = unprojected != 0 ? unprojected : std::hypot(roots[tested], roots[sumCount + tested]);
-  norms.natural = roots[natural];
-  norms.decoupled = roots[sumCount + natural];
-  norms.scaled = roots[zz];
+  norms.ofFreeRows = {roots[weighted], roots[zz], roots[rr]};
+  norms.ofDecoupledRows = {roots[sumCount + weighted], roots[sumCount + zz], roots[sumCount + rr]};
+  norms.yardstick = yardstick;
   return PETSC_SUCCESS;
 }
 
@@ -158,16 +157,46 @@ PetscErrorCode ResidualMeter::solveDecoupledRows(Vec x) const {
 }
 
 PetscErrorCode ResidualMeter::rayleighQuotient(const Norms &norms, double &quotient) {
-  // Scaled to a natural norm of 1, so that no product leaves the range of a double.
-  Vec unit = workspace_.correction;
+  Vec r = workspace_.residual;
+  Vec z = workspace_.preconditioned;
+  Vec image = workspace_.correction;
   PetscScalar denominator = 0;
   PetscScalar numerator = 0;
-  PetscCall(VecCopy(workspace_.preconditioned, unit));
-  PetscCall(VecScale(unit, 1 / norms.natural));
-  PetscCall(VecDot(workspace_.residual, unit, &denominator));
-  PetscCall(system_.multiply(unit, workspace_.residual));
-  PetscCall(VecDot(workspace_.residual, unit, &numerator));
-  quotient = denominator != 0.0 ? PetscRealPart(numerator / (denominator / norms.natural)) : 0;
+  // Scaled to a natural norm of 1, so that no product leaves the range of a double.
+  PetscCall(VecScale(r, 1 / norms.natural()));
+  PetscCall(VecScale(z, 1 / norms.natural()));
+  PetscCall(system_.multiply(z, image));
+  Vec left = norms.yardstick == Yardstick::plain ? r : z;
+  if (norms.yardstick == Yardstick::preconditioned) {
+    PetscCall(system_.precondition(image, r));
+    PetscCall(VecDot(r, z, &numerator));
+    denominator = 1;
+  } else {
+    PetscCall(VecDot(image, left, &numerator));
+    PetscCall(VecDot(r, left, &denominator));
+  }
+  quotient = denominator != 0.0 ? PetscRealPart(numerator / denominator) : 0;
+  PetscCall(VecScale(z, norms.natural()));
+  return PETSC_SUCCESS;
+}
+
+/// How far a product is from linear. One made of finite differences has only half the digits.
+PetscErrorCode ResidualMeter::productNoise(Vec x, double &noise) {
+  WorkVector image;
+  Vec part = workspace_.correction;
+  Norms norms;
+  PetscCall(image.create(system_.model()));
+  PetscCall(System::fillWithNoise(part, 5));
+  PetscCall(VecPointwiseMult(part, part, x));
+  PetscCall(VecScale(part, 1e-5));
+  PetscCall(system_.multiply(x, workspace_.residual));
+  PetscCall(system_.multiply(part, image));
+  PetscCall(VecAXPY(workspace_.residual, 1, image));
+  PetscCall(VecAXPY(part, 1, x));
+  PetscCall(system_.multiply(part, image));
+  PetscCall(VecAXPY(workspace_.residual, -1, image));
+  PetscCall(takeNorms(norms));
+  noise = norms.natural();
   return PETSC_SUCCESS;
 }
 
@@ -181,7 +210,10 @@ PetscErrorCode ResidualMeter::roundingNoise(Vec x, double &noise) {
   PetscCall(System::fillWithNoise(error, 4));
   PetscCall(VecPointwiseMult(workspace_.residual, workspace_.residual, error));
   PetscCall(takeNorms(norms));
-  noise = 3 * std::numeric_limits<double>::epsilon() * norms.natural;
+  noise = 3 * std::numeric_limits<double>::epsilon() * norms.natural();
+  double inexact = 0;
+  if (!system_.survey.taken) PetscCall(productNoise(x, inexact));
+  noise = std::max(noise, inexact / 3);
   return PETSC_SUCCESS;
 }
 

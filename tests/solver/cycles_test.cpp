@@ -286,6 +286,20 @@ TEST_CASE("Advection converges in spite of transient growth", "[mpi]") {
   record("sweeps, advection", CHECK_SOLVED(solve(System(advection(100, 0.2)))).iterations);
 }
 
+TEST_CASE("Scaling a Laplacian's rows or its columns alone costs few more sweeps", "[mpi]") {
+  const Grid grid = poisson(48);
+  const auto factor = [&](PetscInt i) {
+    return std::hypot(grid.point(i)[0] - 24, grid.point(i)[1] - 24) < 9 ? 100 : 1;
+  };
+  for (const bool rows : {true, false}) {
+    CAPTURE(rows);
+    Entries entries = grid.entries();
+    for (PetscInt i = 0; i < grid.points(); ++i)
+      for (auto &[column, value] : entries[i]) value *= factor(rows ? i : column);
+    CHECK(CHECK_SOLVED(solve(System(grid, entries))).iterations <= 2 * poissonSpectrum(48).sweepsFor(1e-8));
+  }
+}
+
 TEST_CASE("Cylindrical and stretched grids converge", "[mpi]") {
   const Grid grid = poisson(24);
   Entries cylindrical = grid.entries();
