@@ -28,16 +28,6 @@ struct PcData {
 
 PcData &dataOf(PC pc) { return *static_cast<PcData *>(pc->data); }
 
-/// A higher degree saves outer iterations but takes more products in all, so it pays as far as sweeps are cheap.
-PetscErrorCode defaultDegree(Setup &setup, Count &degree) {
-  Sweeper *sweeper = nullptr;
-  PetscCall(setup.sweepers.choose(std::numeric_limits<int>::max(), false, sweeper));
-  const Form form = setup.sweepers.form();
-  degree = form == Form::stencil ? 32 : form == Form::variable ? 16 : form == Form::sparse ? 8 : 4;
-  if (setup.bounds.settled) degree = std::min(degree, cycleLength(setup.bounds.spectrum, 1e-2));
-  return PETSC_SUCCESS;
-}
-
 /// The polynomial follows the matrix even if PETSc reuses the PC: an old bound could make it indefinite.
 PetscErrorCode update(PC pc) {
   PcData &data = dataOf(pc);
@@ -62,7 +52,7 @@ PetscErrorCode update(PC pc) {
   if (data.degree)
     degree = *data.degree;
   else
-    PetscCall(defaultDegree(setup, degree));
+    PetscCall(polynomial.defaultDegree(setup, data.settings, degree));
   return PETSC_SUCCESS;
 }
 

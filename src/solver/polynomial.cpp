@@ -100,6 +100,43 @@ PetscErrorCode FixedPolynomial::apply(Setup &setup, const Settings &settings, co
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode FixedPolynomial::defaultDegree(Setup &setup, const Settings &settings, Count &degree) {
+  if (defaultDegreeVersion_ != setup.version()) {
+    // A higher degree saves outer iterations but takes more products in all, so it pays as far as sweeps are cheap.
+    PetscCall(setup.sweepers.choose(std::numeric_limits<int>::max(), false, sweeper_));
+    const Form form = setup.sweepers.form();
+    defaultDegree_ = form == Form::stencil ? 32 : form == Form::variable ? 16 : form == Form::sparse ? 8 : 4;
+    if (setup.bounds.settled) defaultDegree_ = std::min(defaultDegree_, cycleLength(setup.bounds.spectrum, 1e-2));
+    if (setup.bounds.source != Source::vonNeumann) PetscCall(lowerDegreeUntilStable(setup, settings));
+    defaultDegreeVersion_ = setup.version();
+  }
+  degree = defaultDegree_;
+  return PETSC_SUCCESS;
+}
+
+/// With advection or negative eigenvalues a long polynomial amplifies some residuals enormously, which stalls the
+/// outer method and makes its preconditioned norm meaningless.
+PetscErrorCode FixedPolynomial::lowerDegreeUntilStable(Setup &setup, const Settings &settings) {
+  WorkVector b;
+  WorkVector x;
+  ResidualMeter meter(setup.system, setup.workspace, true);
+  Norms before;
+  PetscCall(b.create(setup.system.model()));
+  PetscCall(x.create(setup.system.model()));
+  PetscCall(System::fillWithNoise(b, 0));
+  PetscCall(setup.system.zeroDecoupledRows(b));
+  PetscCall(meter.open());
+  PetscCall(meter.measure(b, nullptr, before));
+  for (; defaultDegree_ > 2; defaultDegree_ = (defaultDegree_ + 1) / 2) {
+    Outcome outcome;
+    Norms after;
+    PetscCall(apply(setup, settings, {b, x, true, defaultDegree_}, outcome));
+    PetscCall(meter.measure(b, x, after));
+    if (after.natural() <= before.natural()) break;
+  }
+  return PETSC_SUCCESS;
+}
+
 /// A sweeper that differs from the matrix may act only on a correction.
 PetscErrorCode FixedPolynomial::applyToResidual(Setup &setup, const Task &task) {
   PetscCall(residual_.create(setup.system.model()));

@@ -14,6 +14,9 @@ public:
   /// Collective.
   PetscErrorCode apply(Setup &setup, const Settings &settings, const Task &task, Outcome &outcome);
 
+  /// A preconditioner's degree if the user gives none. It is found once for each set-up. Collective.
+  PetscErrorCode defaultDegree(Setup &setup, const Settings &settings, Count &degree);
+
   /// The part of the spectrum that the prepared polynomial damps.
   [[nodiscard]] Interval interval() const { return interval_; }
 
@@ -23,11 +26,14 @@ public:
 private:
   PetscErrorCode applyWatched(Setup &setup, const Settings &settings, const Task &task, Count done);
   PetscErrorCode applyToResidual(Setup &setup, const Task &task);
+  PetscErrorCode lowerDegreeUntilStable(Setup &setup, const Settings &settings);
 
   Interval interval_;
   Schedule schedule_;
   std::vector<double> key_;
   Sweeper *sweeper_ = nullptr;
+  Count defaultDegree_ = 0;
+  int defaultDegreeVersion_ = 0;
   WorkVector residual_;
   WorkVector correction_;
 };

@@ -314,6 +314,19 @@ TEST_CASE("A smoother does no reductions, and its bounds stay put", "[mpi]") {
   CHECK(logged("PCApply").numReductions == reductions);
 }
 
+TEST_CASE("The default degree does not let advection spoil GMRES", "[mpi]") {
+  for (const double peclet : {0.3, 1.0, 3.0, 10.0}) {
+    CAPTURE(peclet);
+    Grid grid = poisson(48);
+    grid.stencil[{-1, 0, 0}] -= peclet / 2;
+    grid.stencil[{1, 0, 0}] += peclet / 2;
+    const System system(grid);
+    const PetscInt plain = CHECK_SOLVED(solve(system, "-ksp_type gmres -pc_type jacobi")).iterations;
+    CHECK(CHECK_SOLVED(solve(system, "-ksp_type gmres -pc_type cjm")).iterations < plain);
+    CHECK(relativeResidual(system.A, system.b, system.x) < 1e-6);
+  }
+}
+
 TEST_CASE("Smoothers follow a matrix that changes between outer solves", "[mpi]") {
   const Grid grid = poisson(33);
   for (const std::string &pc : {geometricMultigrid, std::string(" -pc_type gamg -mg_levels_ksp_type cjm")}) {
