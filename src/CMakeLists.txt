@@ -14,6 +14,7 @@ function(petsccjm_add_kernels name vector_bytes)
   target_include_directories(${target} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
   target_compile_definitions(${target} PRIVATE CJM_INSTRUCTION_SET=${name} CJM_VECTOR_BYTES=${vector_bytes})
   target_compile_options(${target} PRIVATE -ffp-contract=fast ${ARGN})
+  target_compile_options(${target} PRIVATE $<$<BOOL:${PETSCCJM_SANITIZE}>:-O1>) # or they take minutes to compile
   target_sources(petsccjm_objects INTERFACE $<TARGET_OBJECTS:${target}>)
   add_dependencies(petsccjm_objects ${target})
 endfunction()

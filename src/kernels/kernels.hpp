@@ -25,6 +25,7 @@ struct Segment {
     mirrored,       ///< one value for each offset with no negative part, in memory order
     diagonalVaries, ///< as uniform but unscaled, in whole blocks; then per block the centres and the row scales
     perLane,        ///< per block the centres, then each neighbour
+    unitCentres,    ///< as perLane without the centres, which all equal the pass's, as under Jacobi
     tail            ///< as perLane, for a last block that the line fills only in part
   };
   Storage storage;
@@ -72,6 +73,7 @@ struct StencilPass {
   const Segment *segments;
   const T *coefficients;
   int tailLanes;
+  T centre;
   T keep;
   T weight;
 };

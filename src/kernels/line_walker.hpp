@@ -63,6 +63,15 @@ public:
       for (int lane = 0; lane < block; lane += lanes) step(perLaneValue(coefficients + lane));
   }
 
+  CJM_INLINE void unitCentres(const T *coefficients, int blocks, T centre) {
+    const V own = keep_ - weight_ * centre;
+    for (int b = 0; b < blocks; ++b, coefficients += neighbours() * block)
+      for (int lane = 0; lane < block; lane += lanes) {
+        const auto coefficient = [&](int k) { return load(coefficients + k * block + lane); };
+        step(own * current_ + weight_ * subtractNeighbours<false>(load(rhs_), coefficient));
+      }
+  }
+
   /// The padding is forced to zero: a NaN left there would spoil later solves.
   CJM_INLINE void tail(const T *coefficients) {
     for (int lane = 0; lane < block; lane += lanes) {
@@ -150,12 +159,14 @@ void sweepLines(const StencilPass<T> &pass, Lookahead &lookahead) noexcept {
       const T *coefficients = pass.coefficients + segment->coefficients;
       if (segment->storage == Segment::paired)
         walker.template uniform<true>(coefficients, segment->blocks);
-      else if (segment->storage == Segment::perLane)
-        walker.perLane(coefficients, segment->blocks);
+      else if (segment->storage == Segment::unitCentres)
+        walker.unitCentres(coefficients, segment->blocks, pass.centre);
       else if (segment->storage == Segment::tail)
         walker.tail(coefficients);
       else if (N >= fewestMirrored && segment->storage == Segment::mirrored)
         walker.mirrored(pass, coefficients, segment->blocks);
+      else if (segment->storage == Segment::perLane)
+        walker.perLane(coefficients, segment->blocks);
       else if (segment->storage == Segment::uniform)
         walker.template uniform<false>(coefficients, segment->blocks);
       else

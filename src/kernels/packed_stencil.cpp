@@ -1,5 +1,8 @@
 #include "kernels/packed_stencil.hpp"
 
+#include <cmath>
+#include <limits>
+
 namespace cjm {
 namespace {
 
@@ -10,8 +13,16 @@ bool allEqual(const Value *values, int count) {
   return equal;
 }
 
+bool centresAreOne(const LineRows &line, int first, int count) {
+  bool one = true;
+  for (int i = first; i < first + count; ++i)
+    one &= std::abs(line.scale[i] * line.diagonal[i] - 1) <= std::numeric_limits<double>::epsilon();
+  return one;
+}
+
 Segment::Storage storageFor(const LineRows &line, int first, int count) {
-  if (!allEqual(line.stencil + first, count)) return Segment::perLane;
+  if (!allEqual(line.stencil + first, count))
+    return centresAreOne(line, first, count) ? Segment::unitCentres : Segment::perLane;
   const bool alike = allEqual(line.diagonal + first, count) && allEqual(line.scale + first, count);
   return alike ? Segment::uniform : Segment::diagonalVaries;
 }
@@ -44,6 +55,7 @@ PackedStencil<T>::PackedStencil(const BoxRows &rows, const Layout &layout, doubl
   pass_.neighbours = kernel_.neighbours;
   pass_.segments = segments_.data();
   pass_.coefficients = coefficients_.as<T>();
+  pass_.centre = static_cast<T>(factor);
   pass_.tailLanes = layout_.size[0] % blockLanes<T>;
 }
 
@@ -63,7 +75,8 @@ LinePattern PackedStencil<T>::divide(const LineRows &line, std::size_t &coeffici
       if (shared) coefficientCount += roundUp(points, lanes);
     }
     ++segments_.back().blocks;
-    if (storage != Segment::uniform) coefficientCount += (shared ? 2 : points) * lanes;
+    if (storage != Segment::uniform)
+      coefficientCount += (shared ? 2 : storage == Segment::unitCentres ? points - 1 : points) * lanes;
   }
   return {static_cast<std::uint32_t>(first), static_cast<std::uint32_t>(segments_.size() - first)};
 }
@@ -72,10 +85,13 @@ template <typename T>
 void PackedStencil<T>::fill(const BoxRows &rows, const LineRows &line, LinePattern pattern, double factor) {
   constexpr std::size_t lanes = blockLanes<T>;
   const std::size_t points = kernel_.neighbours + 1;
-  const auto writeRow = [&](std::size_t x, double scale, T *to, std::size_t step) {
+  const auto writeNeighbours = [&](std::size_t x, double scale, T *to, std::size_t step) {
     const double *values = rows.stencilValues(line.stencil[x]);
+    for (std::size_t k = 0; k < shape_.size(); ++k) to[k * step] = static_cast<T>(scale * values[k]);
+  };
+  const auto writeRow = [&](std::size_t x, double scale, T *to, std::size_t step) {
     to[0] = static_cast<T>(scale * line.diagonal[x]);
-    for (std::size_t k = 0; k < shape_.size(); ++k) to[(k + 1) * step] = static_cast<T>(scale * values[k]);
+    writeNeighbours(x, scale, to + step, step);
   };
 
   std::size_t x = 0;
@@ -96,6 +112,9 @@ void PackedStencil<T>::fill(const BoxRows &rows, const LineRows &line, LinePatte
         row[0] = static_cast<T>(factor * line.scale[x + i] * line.diagonal[x + i]);
         row[lanes] = static_cast<T>(factor * line.scale[x + i] / reference);
       }
+    } else if (segment.storage == Segment::unitCentres) {
+      for (std::size_t i = 0; i < count; ++i)
+        writeNeighbours(x + i, factor * line.scale[x + i], to + i / lanes * (points - 1) * lanes + i % lanes, lanes);
     } else {
       for (std::size_t i = 0; i < count; ++i)
         writeRow(x + i, factor * line.scale[x + i], to + i / lanes * points * lanes + i % lanes, lanes);

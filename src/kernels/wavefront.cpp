@@ -34,7 +34,7 @@ Tiling chooseTiling(const Layout &layout, std::size_t elementBytes, std::size_t 
   // The lines that the sweeps of one front may work on. The rest of the cache is for the lines on their way in.
   const auto room = static_cast<int>(cache / 2 / lineBytes / lag);
   // Lines with coefficients of their own leave no cache to spare, and the processor fetches them well by itself.
-  const bool heavy = lineBytes > 2 * vectorBytes;
+  const bool heavy = 2 * lineBytes > 3 * vectorBytes;
 
   Tiling tiling{};
   // A tile's lean makes it fetch 1 / lines + 1 / depth of the arrays a sweep, which is least for a square.
