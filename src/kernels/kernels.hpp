@@ -26,7 +26,7 @@ struct Segment {
     diagonalVaries, ///< as uniform but unscaled, in whole blocks; then per block the centres and the row scales
     perLane,        ///< per block the centres, then each neighbour
     unitCentres,    ///< as perLane without the centres, which all equal the pass's, as under Jacobi
-    tail            ///< as perLane, for a last block that the line fills only in part
+    tail            ///< as perLane, for a line's last block, which it may fill only in part
   };
   Storage storage;
   std::int32_t blocks;
@@ -39,18 +39,16 @@ constexpr int fewestMirrored = 8;
 struct LinePattern {
   std::uint32_t firstSegment;
   std::uint32_t segments;
+  bool regular; ///< one block per lane, a paired segment, and the tail
 };
 
 /// Memory that is needed soon. A kernel asks for a little of it with each line, so that it arrives during the
 /// arithmetic.
 struct Lookahead {
-  struct Stream {
-    const char *next;
-    const char *end;
-    std::ptrdiff_t bytesPerLine;
-  };
-  Stream streams[3];
-  int count;
+  const char *arrays[3];
+  std::ptrdiff_t next; ///< in bytes from each array, as are the others
+  std::ptrdiff_t end;
+  std::ptrdiff_t perLine;
 };
 
 /// Consecutive lines of one grid plane. Every line starts on a block.

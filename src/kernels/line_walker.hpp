@@ -7,6 +7,12 @@
 namespace cjm {
 namespace { // NOLINT(cert-dcl59-cpp,google-build-namespaces)
 
+CJM_INLINE void prefetchSome(Lookahead &ahead) {
+  const std::ptrdiff_t end = ahead.end < ahead.next + ahead.perLine ? ahead.end : ahead.next + ahead.perLine;
+  for (; ahead.next < end; ahead.next += blockBytes)
+    for (const char *array : ahead.arrays) __builtin_prefetch(array + ahead.next);
+}
+
 /// Walks along one line. N is the number of neighbours, or 0 if that is known only at run time.
 template <typename T, int N, bool Shifted>
 class LineWalker {
@@ -39,6 +45,32 @@ public:
     const auto coefficient = [&](int k) { return N > 0 ? held[k] : broadcast(coefficients[k + 1]); };
     for (const T *end = x_ + std::ptrdiff_t{blocks} * block; x_ != end;)
       step(own * current_ + weight_ * subtractNeighbours<Paired>(load(rhs_), coefficient));
+  }
+
+  /// The common case, with all that does not depend on the line done once: every line from `first` on that has its
+  /// regular pattern. Returns the next line.
+  CJM_INLINE std::ptrdiff_t regularLines(const StencilPass<T> &pass, std::ptrdiff_t first, Lookahead &lookahead) {
+    const std::uint32_t pattern = pass.patterns[first].firstSegment;
+    const Segment *segments = pass.segments + pattern;
+    const T *head = pass.coefficients + segments[0].coefficients;
+    const T *body = pass.coefficients + segments[1].coefficients;
+    const T *end = pass.coefficients + segments[2].coefficients;
+    const std::ptrdiff_t length = std::ptrdiff_t{segments[1].blocks} * block;
+    const V own = keep_ - weight_ * body[0];
+    V held[N + 1];
+    for (int k = 0; k < N; ++k) held[k] = broadcast(body[k + 1]);
+    Lookahead ahead = lookahead;
+    std::ptrdiff_t line = first;
+    for (; line < pass.lines && pass.patterns[line].firstSegment == pattern; ++line) {
+      prefetchSome(ahead);
+      start(pass.x + line * pass.stride, pass.rhs + line * pass.rhsStride, pass.out + line * pass.stride);
+      perLane(head, 1);
+      for (std::ptrdiff_t i = 0; i < length; i += lanes)
+        step(own * current_ + weight_ * subtractNeighbours<true>(load(rhs_), [&](int k) { return held[k]; }));
+      tail(end);
+    }
+    lookahead.next = ahead.next;
+    return line;
   }
 
   CJM_INLINE void mirrored(const StencilPass<T> &pass, const T *coefficients, int blocks) {
@@ -138,20 +170,22 @@ private:
   int anyNeighbours_;
 };
 
-CJM_INLINE void prefetchSome(Lookahead &lookahead) {
-  for (int i = 0; i < lookahead.count; ++i) {
-    Lookahead::Stream &stream = lookahead.streams[i];
-    const char *next = stream.next;
-    const char *end = stream.end - next > stream.bytesPerLine ? next + stream.bytesPerLine : stream.end;
-    for (; next < end; next += blockBytes) __builtin_prefetch(next);
-    stream.next = next;
-  }
+template <typename T, int N, bool Shifted>
+__attribute__((noinline)) std::ptrdiff_t sweepRegularLines(const StencilPass<T> &arguments, std::ptrdiff_t first,
+                                                           Lookahead &lookahead) noexcept {
+  const StencilPass<T> pass = arguments; // a copy, which no store can alias
+  return LineWalker<T, N, Shifted>(pass).regularLines(pass, first, lookahead);
 }
 
 template <typename T, int N, bool Shifted>
 void sweepLines(const StencilPass<T> &pass, Lookahead &lookahead) noexcept {
   LineWalker<T, N, Shifted> walker(pass);
   for (std::ptrdiff_t line = 0; line < pass.lines; ++line) {
+    if constexpr (N > 0 && N < fewestMirrored)
+      if (pass.patterns[line].regular) {
+        line = sweepRegularLines<T, N, Shifted>(pass, line, lookahead) - 1;
+        continue;
+      }
     prefetchSome(lookahead);
     walker.start(pass.x + line * pass.stride, pass.rhs + line * pass.rhsStride, pass.out + line * pass.stride);
     const Segment *segment = pass.segments + pass.patterns[line].firstSegment;

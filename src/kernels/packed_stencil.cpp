@@ -47,6 +47,10 @@ PackedStencil<T>::PackedStencil(const BoxRows &rows, const Layout &layout, doubl
   coefficients_ = Buffer(coefficientCount * sizeof(T));
   std::fill_n(coefficients_.as<T>(), coefficientCount, T{0});
   for (std::size_t i = 0; i < distinct.size(); ++i) fill(rows, rows.distinctLines[i], distinct[i], factor);
+  for (LinePattern &pattern : distinct) {
+    const Segment *segments = segments_.data() + pattern.firstSegment;
+    pattern.regular = pattern.segments == 3 && segments[0].blocks == 1 && segments[1].storage == Segment::paired;
+  }
   for (const int index : rows.lineIndex) patterns_.push_back(distinct[index]);
 
   pass_.stride = layout_.stride;
@@ -56,7 +60,7 @@ PackedStencil<T>::PackedStencil(const BoxRows &rows, const Layout &layout, doubl
   pass_.segments = segments_.data();
   pass_.coefficients = coefficients_.as<T>();
   pass_.centre = static_cast<T>(factor);
-  pass_.tailLanes = layout_.size[0] % blockLanes<T>;
+  pass_.tailLanes = (layout_.size[0] - 1) % blockLanes<T> + 1;
 }
 
 /// Cuts a line into segments, and reserves their coefficients.
@@ -66,7 +70,10 @@ LinePattern PackedStencil<T>::divide(const LineRows &line, std::size_t &coeffici
   const std::size_t points = kernel_.neighbours + 1;
   const std::size_t first = segments_.size();
   for (int x = 0; x < layout_.size[0]; x += lanes) {
-    const Segment::Storage storage = x + lanes > layout_.size[0] ? Segment::tail : storageFor(line, x, lanes);
+    // The ends are nearly always special. Treating them so regardless lets most lines share one shape.
+    const Segment::Storage storage = x + lanes >= layout_.size[0] ? Segment::tail
+                                     : x == 0                     ? Segment::perLane
+                                                                  : storageFor(line, x, lanes);
     const bool shared = storage == Segment::uniform || storage == Segment::diagonalVaries;
     const bool continues =
         x > 0 && segments_.back().storage == storage && (!shared || storageFor(line, x - 1, 2) <= storage);
@@ -78,7 +85,7 @@ LinePattern PackedStencil<T>::divide(const LineRows &line, std::size_t &coeffici
     if (storage != Segment::uniform)
       coefficientCount += (shared ? 2 : storage == Segment::unitCentres ? points - 1 : points) * lanes;
   }
-  return {static_cast<std::uint32_t>(first), static_cast<std::uint32_t>(segments_.size() - first)};
+  return {static_cast<std::uint32_t>(first), static_cast<std::uint32_t>(segments_.size() - first), false};
 }
 
 template <typename T>

@@ -42,17 +42,12 @@ public:
       offsets_[k] = planeOffsets_[reach + shape_[k][2]] + shape_[k][1] * layout_.stride + shape_[k][0];
   }
 
-  /// Forgets what was to be prefetched. What is named next arrives while this many lines are swept.
-  void lookAhead(int lines) {
-    lookahead_.count = 0;
-    linesAhead_ = std::max(1, lines);
-  }
-  template <typename Element>
-  void prefetch(const Element *begin, const Element *end) {
-    const std::ptrdiff_t bytes = (end - begin) * static_cast<std::ptrdiff_t>(sizeof(Element));
-    if (bytes > 0)
-      lookahead_.streams[lookahead_.count++] = {reinterpret_cast<const char *>(begin),
-                                                reinterpret_cast<const char *>(end), bytes / linesAhead_ + 1};
+  /// Has `count` elements from each of three places arrive while the next `lines` lines are swept.
+  void prefetch(const std::array<const T *, 3> &places, std::ptrdiff_t count, int lines) {
+    for (std::size_t i = 0; i < places.size(); ++i) lookahead_.arrays[i] = reinterpret_cast<const char *>(places[i]);
+    lookahead_.next = 0;
+    lookahead_.end = count * static_cast<std::ptrdiff_t>(sizeof(T));
+    lookahead_.perLine = lookahead_.end / std::max(1, lines);
   }
 
   /// Applies the kernel to some lines of plane z, given the planes' first lines. `rhs` may be null for zero.
@@ -85,7 +80,6 @@ private:
   std::vector<T> zeros_;
   StencilPass<T> pass_{};
   Lookahead lookahead_{};
-  int linesAhead_ = 1;
 };
 
 } // namespace cjm

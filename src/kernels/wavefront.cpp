@@ -14,12 +14,11 @@ void prefetchFront(PackedStencil<T> &stencil, Tiling tiling, int tile, int front
   const int lean = (tiling.depth - 1) * layout.reach[1];
   const Range all{0, layout.size[1]};
   const Range lines = Range{tile - lean, tile + tiling.lines}.within(all);
-  stencil.lookAhead((lines.size() - std::min(lean, lines.size() / 2)) * std::min(tiling.depth, front));
   if (front >= layout.size[2] || lines.size() == 0) return;
-  for (const T *array : arrays) {
-    const T *plane = array + layout.plane(array == arrays[0] ? front + layout.reach[2] : front);
-    stencil.prefetch(plane + lines.begin * layout.stride, plane + lines.end * layout.stride);
-  }
+  const std::ptrdiff_t first = layout.plane(front) + lines.begin * layout.stride;
+  const int linesSwept = (lines.size() - std::min(lean, lines.size() / 2)) * std::min(tiling.depth, front);
+  stencil.prefetch({arrays[0] + first + layout.reach[2] * layout.planeStride, arrays[1] + first, arrays[2] + first},
+                   lines.size() * layout.stride, linesSwept);
 }
 
 } // namespace
@@ -53,7 +52,6 @@ void sweepTiles(PackedStencil<T> &stencil, Tiling tiling, const T *rhs, T *&x, T
   const FlushSubnormals flush(std::is_same_v<T, float>);
   const int deepest = tiling.depth;
   stencil.aim([&](int dz) { return dz * layout.planeStride; });
-  stencil.lookAhead(0);
   for (int done = 0; done < count; done += tiling.depth) {
     const int trips = (count - done + deepest - 1) / deepest;
     tiling.depth = (count - done + trips - 1) / trips;
