@@ -12,13 +12,15 @@ target_include_directories(petsccjm_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(petsccjm_tests PRIVATE petsccjm_objects Catch2::Catch2)
 petsccjm_unify_directories(petsccjm_tests)
 
-# The tests take longer to compile than to run, except for the dense references.
+# The tests take longer to compile than to run, except for the dense references. Those, and Catch2 itself, never
+# call the library and so need no sanitizer.
 target_compile_options(petsccjm_tests PRIVATE -O0)
 if(NOT PETSCCJM_QUICK_BUILD)
   target_precompile_headers(petsccjm_tests PRIVATE support/catch.hpp <petscdmda.h> <petscksp.h> <complex> <functional>
                             <map> <random>)
 endif()
-set_source_files_properties(support/entries.cpp support/spectrum.cpp PROPERTIES COMPILE_OPTIONS -O2)
+set_source_files_properties(support/entries.cpp support/spectrum.cpp PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
+set_source_files_properties(support/session.cpp PROPERTIES COMPILE_OPTIONS -fno-sanitize=all)
 set_source_files_properties(main.cpp support/entries.cpp support/session.cpp support/spectrum.cpp
                             PROPERTIES SKIP_PRECOMPILE_HEADERS ON SKIP_UNITY_BUILD_INCLUSION ON)
 
