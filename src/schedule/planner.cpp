@@ -32,9 +32,9 @@ Ordering PlanningRules::orderingFor(Interval spectrum, Count length, double redu
   return cheap && exact && length <= longestCycle(Ordering::srj) ? Ordering::srj : Ordering::lebedev;
 }
 
-double Planner::floorOf(Ordering ordering) const {
+double Planner::floorOf(Ordering ordering, double drift) const {
   const Interval spectrum = belief_.spectrum;
-  return std::max(roundOffFloor(ordering, spectrum, rules.single ? floatEpsilon : epsilon), rules.drift / spectrum.low);
+  return std::max(roundOffFloor(ordering, spectrum, rules.single ? floatEpsilon : epsilon), drift / spectrum.low);
 }
 
 Count Planner::lengthFor(double need) const {
@@ -46,7 +46,9 @@ Count Planner::lengthFor(double need) const {
   const bool bold = belief_.settled && !belief_.cautious;
   // A float cycle's floor is rough, so the ladder removes it, and a cycle may aim below it.
   const bool floorIsRough = rules.single && ordering == Ordering::lebedev;
-  const double best = bold ? std::min(decade, floorIsRough ? floatShare : std::max(floorOf(ordering), noise_)) : decade;
+  // The drift is the worst row's, and the rows' errors mostly cancel.
+  const double likelyFloor = floorOf(ordering, rules.drift / 10);
+  const double best = bold ? std::min(decade, floorIsRough ? floatShare : std::max(likelyFloor, noise_)) : decade;
   const double shares = std::max(1.0, std::ceil(std::log(need) / std::log(best) - 0.1));
   Count length = std::min(cycleLength(spectrum, std::pow(need, 1 / shares)), longestCycle(ordering));
   if (!rules.symmetric && !bold) length = std::min(length, 2 * lastLength_);
@@ -71,7 +73,7 @@ Cycle Planner::next(double need, Count allowed) {
   cycle.promised = rules.kind == Kind::first ? promisedReduction(cycle.interval, cycle.length)
                                              : fourthKindReduction(cycle.interval, cycle.length);
   cycle.ordering = rules.orderingFor(cycle.interval, cycle.length, cycle.promised);
-  cycle.floor = std::min(floorOf(cycle.ordering), 0.5);
+  cycle.floor = std::min(floorOf(cycle.ordering, rules.drift), 0.5);
   return cycle;
 }
 

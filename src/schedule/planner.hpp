@@ -64,7 +64,7 @@ public:
   PlanningRules rules;
 
 private:
-  [[nodiscard]] double floorOf(Ordering ordering) const;
+  [[nodiscard]] double floorOf(Ordering ordering, double drift) const;
   [[nodiscard]] Count lengthFor(double need) const;
 
   Belief &belief_;
