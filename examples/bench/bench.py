@@ -50,10 +50,12 @@ def parse_arguments() -> argparse.Namespace:
     size = parser.add_mutually_exclusive_group()
     size.add_argument("--small", dest="size", action="store_const", const="small", default="default",
                       help="every suite on tiny grids: a test of the counts, whose times mean nothing")
-    size.add_argument("--full", dest="size", action="store_const", const="full", help="also 257³, which needs 8 GB")
+    size.add_argument("--full", dest="size", action="store_const", const="full",
+                      help="also 257³ and 10⁷ rows, which need 8 GB")
     parser.add_argument("--ranks", nargs="+", type=positive, help="numbers of ranks; by default 1 and 2, or 1 for a "
                                                                   "matrix")
-    parser.add_argument("--repeats", type=positive, help="runs of each method, of which the fastest counts (3)")
+    parser.add_argument("--repeats", type=positive, help="runs of each method, of which the fastest counts (3); small "
+                                                         "problems get three times as many")
     parser.add_argument("--patience", type=float, default=5, help="repeat no run that took more seconds than this (5)")
     parser.add_argument("--reuse", action="store_true", help="keep the cases that the output directory already holds")
     arguments = parser.parse_args()

@@ -94,7 +94,8 @@ def merge(cases: Iterable[Case]) -> dict[Problem, list[str]]:
     merged: dict[Problem, list[str]] = {}
     for problem, methods in cases:
         merged[problem] = list(dict.fromkeys([*merged.get(problem, []), *methods]))
-    return merged
+    # The peers go first: heap that cjm has marked for huge pages fills up later, and would count as their memory.
+    return {problem: sorted(methods, key=lambda method: "cjm" in method) for problem, methods in merged.items()}
 
 
 @dataclass

@@ -142,7 +142,7 @@ PetscErrorCode runInterleaved(const Settings &settings, const model::Problem &pr
   for (PetscInt repeat = 0; repeat < settings.repeats; ++repeat) {
     for (size_t m = 0; m < results.size(); ++m) {
       if (!results[m].method.unavailable.empty()) continue;
-      if (repeat > 0 && results[m].runs[0].seconds() > settings.patience) continue;
+      if (repeat > 0 && !results[m].sampled && results[m].runs[0].seconds() > settings.patience) continue;
       PetscCall(PetscLogStagePush(stages[m]));
       PetscCall(runOnce(settings, problem, results[m]));
       PetscCall(PetscLogStagePop());

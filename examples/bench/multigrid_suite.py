@@ -2,7 +2,7 @@
 from pathlib import Path
 
 from cases import Case, Problem, Report, Results
-from layout import figure, ranking, ratio
+from layout import figure, ranking, ratio, seconds
 from tables import markdown
 
 BASELINE = "mg-jacobi -probe_multigrid"
@@ -31,12 +31,13 @@ class Multigrid:
             ours = runs[method]
             lines.append([title, str(ours.iterations), figure(ours.cycle_seconds),
                           f"{peer.cycle_seconds / ours.cycle_seconds:.1f}", figure(ours.smoother_setup_seconds),
-                          f"{peer.smoother_setup_seconds / ours.smoother_setup_seconds:.1f}"])
+                          f"{peer.smoother_setup_seconds / ours.smoother_setup_seconds:.1f}", seconds(ours)])
             report.expect(ours.iterations <= peer.iterations,
                           f"{title}: {ours.iterations} iterations against {peer.iterations} with Chebyshev + Jacobi")
         report.text += markdown(["smoother", "iterations", "cycle, seconds", "ratio", "smoothers' set-up, seconds",
-                                 "ratio"], lines)
-        report.text += f"\n## Set-up and solve on {self.tutorial}\n\n{ranking(runs.values())}"
+                                 "ratio", "whole solve, seconds"], lines)
+        whole = [runs[method] for method in (BASELINE, *WHOLE_SOLVES)]
+        report.text += f"\n## Set-up and solve on {self.tutorial}\n\n{ranking(whole)}"
 
         jacobi, *polynomials = results[self.krylov].values()
         report.text += (f"\n## CG at {self.krylov.grid}\n\n{ranking(results[self.krylov].values())}\n"

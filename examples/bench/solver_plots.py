@@ -1,6 +1,8 @@
 """The plots of the solvers suite."""
 from pathlib import Path
 
+from matplotlib.ticker import LogLocator
+
 import figures
 from cases import Problem, Result
 from layout import figure as digits
@@ -19,7 +21,7 @@ def ranking(problem: Problem, runs: dict[str, Result], path: Path) -> None:
     time.set(xlabel="seconds, set-up included")
     memory.set(xlabel="extra memory, bytes a row", yticks=[])
     for axes in (time, memory):
-        axes.margins(x=0.14, y=0.02)
+        axes.margins(x=0.2 if axes is memory else 0.1, y=0.02)
         axes.grid(False, axis="y")
     for text, result in zip(time.get_yticklabels(), shown):
         text.set_fontweight("bold" if is_ours(result) else "normal")
@@ -41,6 +43,8 @@ def sizes(series: dict[int, dict[Problem, dict[str, Result]]], path: Path) -> No
                  ylabel="microseconds an unknown, set-up included")
         axes.set_xticks(points, [str(n) for n in points])
         axes.set_xticks([], minor=True)
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.tick_params(axis="y", which="minor", labelleft=False)
         axes.yaxis.set_major_formatter("{x:g}")
     panels[-1].legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     figures.save(figure, path)

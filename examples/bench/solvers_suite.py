@@ -85,7 +85,7 @@ class Solvers:
 
         return markdown(["from", "to", "2D", "3D"],
                         [[LABELS[ours], title, cell(2, ours, peers), cell(3, ours, peers)]
-                         for title, peers in (("the fastest built-in multigrid", MULTIGRID),
+                         for title, peers in (("the fastest built-in multigrid", MULTIGRID), (LABELS["mg"], ["mg"]),
                                               (LABELS["mg-cjm"], ["mg-cjm"]))
                          for ours in ("cjm", "cjm-mixed")])
 
