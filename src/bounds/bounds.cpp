@@ -11,7 +11,7 @@ namespace {
 PetscErrorCode proveFromEntries(System &system, Mat aij, Bounds &bounds) {
   const Survey &survey = system.survey;
   // Reweighting the rows gains nothing where most are near the worst, and less than it costs where all are dominant.
-  if (survey.meanUpperBound < 0.97 * bounds.provenHigh && survey.lowerBound < bounds.provenHigh / 10)
+  if (survey.meanUpperBound < 0.97 * bounds.provenHigh && survey.lowerBound < bounds.provenHigh / 40)
     PetscCall(tightenUpperBound(system, aij, bounds.provenHigh));
   bounds.spectrum.high = bounds.provenHigh;
   return PETSC_SUCCESS;

@@ -5,6 +5,23 @@
 
 namespace cjm {
 
+namespace {
+
+/// The arrays of out = b + (a product with x), where b may be null or out.
+struct Operands {
+  PetscErrorCode open(Vec b, Vec x, Vec out) {
+    PetscCall(input.open(x));
+    if (b && b != out) PetscCall(addend.open(b));
+    return output.open(out);
+  }
+
+  ReadArray input;
+  ReadArray addend;
+  UpdateArray output;
+};
+
+} // namespace
+
 PetscErrorCode FastProduct::update(Mat matrix) {
   Stamp stamp;
   PetscCall(stamp.read(matrix));
@@ -45,12 +62,9 @@ PetscErrorCode FastProduct::apply(Mat matrix, Vec b, double sign, Vec x, Vec out
   if (!done) return PETSC_SUCCESS;
   if (stencil_) return stencil_->apply(b, sign, x, out);
   const Logged logged(Event::product);
-  ReadArray input;
-  ReadArray addend;
-  UpdateArray output;
-  PetscCall(input.open(x));
-  if (b && b != out) PetscCall(addend.open(b));
-  PetscCall(output.open(out));
+  Operands operands;
+  auto &[input, addend, output] = operands;
+  PetscCall(operands.open(b, x, out));
   transfer_->multiplyAdd(input.reals(), b == out ? output.reals() : addend.reals(), output.reals());
   return PetscLogFlops(flops_);
 }
@@ -63,12 +77,9 @@ PetscErrorCode FastProduct::applyTransposed(Mat matrix, Vec b, Vec x, Vec out, b
   done = rows > columns && transfer_;
   if (!done) return PETSC_SUCCESS;
   const Logged logged(Event::product);
-  ReadArray input;
-  ReadArray addend;
-  UpdateArray output;
-  PetscCall(input.open(x));
-  if (b && b != out) PetscCall(addend.open(b));
-  PetscCall(output.open(out));
+  Operands operands;
+  auto &[input, addend, output] = operands;
+  PetscCall(operands.open(b, x, out));
   if (!b) std::fill_n(output.data(), columns, 0);
   if (addend.data()) std::copy_n(addend.data(), columns, output.data());
   transfer_->addTransposed(input.reals(), output.reals());

@@ -6,9 +6,10 @@
 namespace cjm {
 namespace {
 
-/// The sweeps that repay building each form. Small systems add a fixed cost, which they take longer to earn back.
+/// The sweeps that repay building each form. PETSc's own product is quicker in cache, and tiny systems add a fixed cost.
 Count sweepsToRepay(Form form, double entries) {
-  const double sweeps = form == Form::stencil ? 3 : form == Form::variable ? 30 : 45;
+  const bool inCache = entries < 3e5;
+  const double sweeps = form == Form::stencil ? 3 : form == Form::variable ? (inCache ? 45 : 30) : (inCache ? 80 : 45);
   return static_cast<Count>(sweeps + 3e4 / (entries + 1000));
 }
 

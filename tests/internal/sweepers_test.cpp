@@ -91,14 +91,16 @@ void checkPolynomials(const System &system, Blemish blemish, Dice &dice) {
   const Handle<Vec> corrected = apply(cycle + " -ksp_cjm_sweeper generic", {});
   for (const cjm::InstructionSet *instructions : cjm::availableInstructionSets()) {
     const cjm::Tuning tuning{instructions, dice.between(0, 7), dice.between(0, 9), dice.between(0, 7)};
+    // Without a DM the grid is a guess, which may fail, so no sweeper can be pinned to it.
     const bool constant = blemish != varyingValues && blemish != oddRows;
-    const std::string sweeper = " -ksp_cjm_sweeper " + std::string(dice.between(0, 4) == 0 ? "sparse"
-                                                                   : constant              ? "stencil"
-                                                                                           : "variable");
+    const char *onGrid = system.dm == nullptr ? "auto" : constant ? "stencil" : "variable";
+    const std::string sweeper = std::string(" -ksp_cjm_sweeper ") + (dice.between(0, 4) == 0 ? "sparse" : onGrid);
     CAPTURE(common, sweeper, instructions->name, tuning.tileLines, tuning.tileDepth, tuning.haloSweeps);
     CHECK(distance(apply(untested + sweeper, tuning), polynomial) < 1e-12);
     CHECK(distance(apply(cycle + sweeper, tuning), corrected) < 1e-12);
-    CHECK(distance(apply(cycle + sweeper + " -ksp_cjm_precision mixed", tuning), corrected) < 1e-4);
+    // Float rounds the correction, which is as large as the guess, and that is noise like b.
+    const double correction = nonzeroGuess ? 1 + norm(system.b) / norm(corrected) : 1;
+    CHECK(distance(apply(cycle + sweeper + " -ksp_cjm_precision mixed", tuning), corrected) < 1e-4 * correction);
   }
 }
 
@@ -114,6 +116,7 @@ TEST_CASE("Every sweeper equals the generic one to rounding", "[ranks]") {
     Entries entries = grid.entries();
     spoil(entries, blemish, dice);
     CAPTURE(seed, grid.size[0], grid.size[1], grid.size[2], grid.stencil.size(), blemish);
-    checkPolynomials(System(grid, entries), blemish, dice);
+    const auto layout = dice.oneOf<Layout>({Layout::Even, Layout::FirstRankEmpty, Layout::LastRankEmpty});
+    checkPolynomials(dice.between(0, 3) == 0 ? System(entries, layout) : System(grid, entries), blemish, dice);
   }
 }
