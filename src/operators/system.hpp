@@ -41,7 +41,6 @@ public:
 
   /// Whether A, on its free rows, and D are Hermitian. Tested with two products when first asked. Collective.
   PetscErrorCode isSymmetric(bool &symmetric);
-  void knowSymmetric() { symmetric_ = true; }
 
   /// Pseudo-random entries that depend on the global row alone, and leave the host's generator untouched.
   static PetscErrorCode fillWithNoise(Vec x, unsigned seed);

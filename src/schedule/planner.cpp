@@ -73,7 +73,8 @@ Cycle Planner::next(double need, Count allowed) {
   cycle.promised = rules.kind == Kind::first ? promisedReduction(cycle.interval, cycle.length)
                                              : fourthKindReduction(cycle.interval, cycle.length);
   cycle.ordering = rules.orderingFor(cycle.interval, cycle.length, cycle.promised);
-  cycle.floor = std::min(floorOf(cycle.ordering, rules.drift), 0.5);
+  // Float cycles end near their floor, which is only an estimate, and noise mistaken for a low eigenvalue is costly.
+  cycle.floor = std::min((rules.single ? 4 : 1) * floorOf(cycle.ordering, rules.drift), 0.5);
   return cycle;
 }
 
