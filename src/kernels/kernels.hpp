@@ -39,7 +39,9 @@ constexpr int fewestMirrored = 8;
 struct LinePattern {
   std::uint32_t firstSegment;
   std::uint32_t segments;
-  bool regular; ///< one block per lane, a paired segment, and the tail
+  /// One block, a paired segment, perhaps another block, and the tail. Or one block, a mirrored segment that serves the
+  /// ends too, and the tail; in those ends the first neighbour's coefficient is 0 if the row is decoupled, and else 1.
+  bool regular;
 };
 
 /// Memory that is needed soon. A kernel asks for a little of it with each line, so that it arrives during the

@@ -54,6 +54,7 @@ public:
     const Segment *segments = pass.segments + pattern;
     const T *head = pass.coefficients + segments[0].coefficients;
     const T *body = pass.coefficients + segments[1].coefficients;
+    const bool twoAtEnd = segments[2].storage != Segment::tail;
     const T *end = pass.coefficients + segments[2].coefficients;
     const std::ptrdiff_t length = std::ptrdiff_t{segments[1].blocks} * block;
     const V own = keep_ - weight_ * body[0];
@@ -67,7 +68,8 @@ public:
       perLane(head, 1);
       for (std::ptrdiff_t i = 0; i < length; i += lanes)
         step(own * current_ + weight_ * subtractNeighbours<true>(load(rhs_), [&](int k) { return held[k]; }));
-      tail(end);
+      if (twoAtEnd) perLane(end, 1);
+      tail(twoAtEnd ? end + (N + 1) * block : end);
     }
     lookahead.next = ahead.next;
     return line;
@@ -78,6 +80,21 @@ public:
     const std::ptrdiff_t count = std::ptrdiff_t{blocks} * block;
     start(x_ + count, rhs_ + count, out_ + count);
     previous_ = load(x_ - lanes);
+  }
+
+  CJM_INLINE void mirroredLine(const StencilPass<T> &pass, const Segment *segments) {
+    pass.mirrored(pass, x_, rhs_, out_, pass.coefficients + segments[1].coefficients, segments[1].blocks + 2);
+    const auto mended = [&](const Segment &segment, std::ptrdiff_t first, int lane) {
+      const T *coefficients = pass.coefficients + segment.coefficients + lane;
+      const std::ptrdiff_t i = first + lane;
+      const V decoupled = (keep_ - weight_ * load(coefficients)) * load(x_ + i) + weight_ * load(rhs_ + i);
+      return load(coefficients + block) > 0 ? load(out_ + i) : decoupled;
+    };
+    const std::ptrdiff_t last = std::ptrdiff_t{segments[1].blocks + 1} * block;
+    for (int lane = 0; lane < block; lane += lanes) {
+      store(out_ + lane, mended(segments[0], 0, lane));
+      store(out_ + last + lane, lanesLeft_ > static_cast<T>(lane) ? mended(segments[2], last, lane) : V{});
+    }
   }
 
   CJM_INLINE void diagonalVaries(const T *coefficients, int blocks) {
@@ -189,6 +206,10 @@ void sweepLines(const StencilPass<T> &pass, Lookahead &lookahead) noexcept {
     prefetchSome(lookahead);
     walker.start(pass.x + line * pass.stride, pass.rhs + line * pass.rhsStride, pass.out + line * pass.stride);
     const Segment *segment = pass.segments + pass.patterns[line].firstSegment;
+    if (N >= fewestMirrored && pass.patterns[line].regular) {
+      walker.mirroredLine(pass, segment);
+      continue;
+    }
     for (const Segment *end = segment + pass.patterns[line].segments; segment != end; ++segment) {
       const T *coefficients = pass.coefficients + segment->coefficients;
       if (segment->storage == Segment::paired)

@@ -27,6 +27,11 @@ Segment::Storage storageFor(const LineRows &line, int first, int count) {
   return alike ? Segment::uniform : Segment::diagonalVaries;
 }
 
+/// Where a mirrored segment keeps the value at an offset.
+int mirroredPlace(Triple offset, Triple reach) {
+  return (std::abs(offset[2]) * (reach[1] + 1) + std::abs(offset[1])) * (reach[0] + 1) + std::abs(offset[0]);
+}
+
 bool startsAlongLine(const std::vector<Triple> &offsets) {
   return offsets.size() >= 2 && offsets[0] == Triple{-1, 0, 0} && offsets[1] == Triple{1, 0, 0};
 }
@@ -47,10 +52,7 @@ PackedStencil<T>::PackedStencil(const BoxRows &rows, const Layout &layout, doubl
   coefficients_ = Buffer(coefficientCount * sizeof(T));
   std::fill_n(coefficients_.as<T>(), coefficientCount, T{0});
   for (std::size_t i = 0; i < distinct.size(); ++i) fill(rows, rows.distinctLines[i], distinct[i], factor);
-  for (LinePattern &pattern : distinct) {
-    const Segment *segments = segments_.data() + pattern.firstSegment;
-    pattern.regular = pattern.segments == 3 && segments[0].blocks == 1 && segments[1].storage == Segment::paired;
-  }
+  for (LinePattern &pattern : distinct) pattern.regular = makeRegular(pattern);
   for (const int index : rows.lineIndex) patterns_.push_back(distinct[index]);
 
   pass_.stride = layout_.stride;
@@ -70,10 +72,10 @@ LinePattern PackedStencil<T>::divide(const LineRows &line, std::size_t &coeffici
   const std::size_t points = kernel_.neighbours + 1;
   const std::size_t first = segments_.size();
   for (int x = 0; x < layout_.size[0]; x += lanes) {
-    // The ends are nearly always special. Treating them so regardless lets most lines share one shape.
-    const Segment::Storage storage = x + lanes >= layout_.size[0] ? Segment::tail
-                                     : x == 0                     ? Segment::perLane
-                                                                  : storageFor(line, x, lanes);
+    Segment::Storage storage = x + lanes >= layout_.size[0] ? Segment::tail : storageFor(line, x, lanes);
+    // Fewer shapes at the ends, which are nearly always special, make more lines regular.
+    if (storage != Segment::tail && x == 0) storage = Segment::perLane;
+    if (storage == Segment::unitCentres && x + 2 * lanes >= layout_.size[0]) storage = Segment::perLane;
     const bool shared = storage == Segment::uniform || storage == Segment::diagonalVaries;
     const bool continues =
         x > 0 && segments_.back().storage == storage && (!shared || storageFor(line, x - 1, 2) <= storage);
@@ -136,24 +138,20 @@ Segment::Storage PackedStencil<T>::useSymmetry(T *coefficients) const {
   const T *neighbours = coefficients + 1;
   const std::size_t count = shape_.size();
   if (pass_.mirrored) {
-    const Triple reach = layout_.reach;
-    const auto place = [&](Triple offset) {
-      return (std::abs(offset[2]) * (reach[1] + 1) + std::abs(offset[1])) * (reach[0] + 1) + std::abs(offset[0]);
-    };
     // Each value must stand at all the images of its offset.
     std::array<T, 9> values{coefficients[0]};
     std::array<int, 9> missing{};
     bool mirrored = true;
     for (std::size_t k = 0; k < count; ++k) {
       if (neighbours[k] == 0) continue;
-      const int i = place(shape_[k]);
+      const int i = mirroredPlace(shape_[k], layout_.reach);
       if (values[i] == 0) missing[i] = 8 >> std::count(shape_[k].begin(), shape_[k].end(), 0);
       mirrored = mirrored && (values[i] == 0 || values[i] == neighbours[k]);
       values[i] = neighbours[k];
       --missing[i];
     }
     if (mirrored && missing == decltype(missing){}) {
-      std::copy_n(values.begin(), place(reach) + 1, coefficients);
+      std::copy_n(values.begin(), mirroredPlace(layout_.reach, layout_.reach) + 1, coefficients);
       return Segment::mirrored;
     }
   }
@@ -161,6 +159,36 @@ Segment::Storage PackedStencil<T>::useSymmetry(T *coefficients) const {
   const bool paired =
       neighbours[0] == neighbours[1] && std::equal(neighbours + 2, last, std::make_reverse_iterator(last));
   return paired ? Segment::paired : Segment::uniform;
+}
+
+/// Whether a line has the regular shape. If it is mirrored, that rewrites its ends.
+template <typename T>
+bool PackedStencil<T>::makeRegular(LinePattern pattern) {
+  constexpr int lanes = blockLanes<T>;
+  const Segment *segments = segments_.data() + pattern.firstSegment;
+  if (pattern.segments < 3 || segments[0].blocks != 1) return false;
+  const bool twoAtEnd = pattern.segments == 4 && segments[2].storage == Segment::perLane && segments[2].blocks == 1;
+  if (kernel_.neighbours < fewestMirrored)
+    return segments[1].storage == Segment::paired && (pattern.segments == 3 || twoAtEnd);
+  if (segments[1].storage != Segment::mirrored || pattern.segments != 3) return false;
+
+  const T *body = coefficients_.as<T>() + segments[1].coefficients;
+  std::array<T, 2 * lanes> coupled{};
+  const auto rowAt = [&](int i) { return coefficients_.as<T>() + segments[i / lanes * 2].coefficients + i % lanes; };
+  for (int i = 0; i < 2 * lanes; ++i) {
+    const int x = i < lanes ? i : i + segments[1].blocks * lanes;
+    bool served = *rowAt(i) == body[0];
+    for (std::size_t k = 0; k < shape_.size(); ++k) {
+      const T value = rowAt(i)[(k + 1) * lanes];
+      if (value != 0) coupled[i] = 1;
+      // Beyond the line are only zeros.
+      if (Range{0, layout_.size[0]}.contains(x + shape_[k][0]))
+        served = served && value == body[mirroredPlace(shape_[k], layout_.reach)];
+    }
+    if (coupled[i] != 0 && !served) return false;
+  }
+  for (int i = 0; i < 2 * lanes; ++i) rowAt(i)[lanes] = coupled[i];
+  return true;
 }
 
 template class PackedStencil<double>;

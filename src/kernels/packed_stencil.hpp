@@ -68,6 +68,7 @@ private:
   LinePattern divide(const LineRows &line, std::size_t &coefficientCount);
   void fill(const BoxRows &rows, const LineRows &line, LinePattern pattern, double factor);
   Segment::Storage useSymmetry(T *coefficients) const;
+  bool makeRegular(LinePattern pattern);
 
   Layout layout_;
   std::vector<Triple> shape_;

@@ -48,7 +48,7 @@ Grid randomGrid(Dice &dice) {
   return grid;
 }
 
-enum Blemish { none, oddRows, holes, varyingDiagonal, layers, varyingValues, blemishCount };
+enum Blemish { none, oddRows, holes, zeroedColumns, varyingDiagonal, layers, varyingValues, blemishCount };
 
 void spoil(Entries &entries, Blemish blemish, Dice &dice) {
   const auto rows = static_cast<PetscInt>(entries.size());
@@ -56,7 +56,8 @@ void spoil(Entries &entries, Blemish blemish, Dice &dice) {
   for (PetscInt row = 0; row < rows; ++row) {
     if (blemish == holes && row >= special && row < special + 11) entries[row] = {{row, 1}};
     for (auto &[column, value] : entries[row]) {
-      if (blemish == oddRows && row % 97 == special % 97) value *= 1 + 0.1 * noise(column);
+      if (blemish == oddRows && row % 97 == special % 97) value *= column == row ? 1.3 : 1 + 0.1 * noise(column);
+      if (blemish == zeroedColumns && column != row && entries[column].size() == 1) value = 0;
       if (blemish == varyingDiagonal && column == row) value *= 1.2 + 0.1 * noise(row);
       if (blemish == layers && row > special && column != row) value *= 0.8;
       if (blemish == varyingValues && column != row) value *= 0.9 + 0.1 * noise(3 * row + column);
