@@ -261,8 +261,11 @@ void sweepMirrored(const StencilPass<T> &pass, const T *x, const T *rhs, T *out,
           return y == 0 ? load(point) : load(point - y * stride) + load(point + y * stride);
         };
         const V lines = z == 0 ? inPlane(planes[Z] + i) : inPlane(planes[Z - z] + i) + inPlane(planes[Z + z] + i);
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Warray-bounds" // GCC 15 believes that y can be negative
         for (int d = 0; d <= X; ++d)
           sums.at[d] = y + z == 0 ? held[z][y][d] * lines : sums.at[d] + held[z][y][d] * lines;
+#pragma GCC diagnostic pop
       }
     return sums;
   };
