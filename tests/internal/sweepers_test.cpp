@@ -76,8 +76,12 @@ void checkPolynomials(const System &system, Blemish blemish, Dice &dice) {
     CAPTURE(options);
     const Solver solver(system, options);
     cjm::dataOf(solver)->settings.tuning = tuning;
-    // The second solve meets whatever the first has left in the sweeper's storage.
+    PETSC_OK(KSPSetUp(solver));
+    cjm::Bounds &bounds = cjm::dataOf(solver)->state->setup.bounds;
+    const cjm::Bounds given = bounds;
+    // The second solve meets whatever the first has left in the sweeper's storage, but not the bound that it learned.
     for (const unsigned seed : {1, 2}) {
+      bounds = given;
       system.fillWithNoise(system.b, seed);
       system.fillWithNoise(system.x, seed + 2);
       PETSC_OK(KSPSolve(solver, system.b, system.x));
@@ -99,9 +103,7 @@ void checkPolynomials(const System &system, Blemish blemish, Dice &dice) {
     CAPTURE(common, sweeper, instructions->name, tuning.tileLines, tuning.tileDepth, tuning.haloSweeps);
     CHECK(distance(apply(untested + sweeper, tuning), polynomial) < 1e-12);
     CHECK(distance(apply(cycle + sweeper, tuning), corrected) < 1e-12);
-    // Float rounds the correction, which is as large as the guess, and that is noise like b.
-    const double correction = nonzeroGuess ? 1 + norm(system.b) / norm(corrected) : 1;
-    CHECK(distance(apply(cycle + sweeper + " -ksp_cjm_precision mixed", tuning), corrected) < 1e-4 * correction);
+    CHECK(distance(apply(cycle + sweeper + " -ksp_cjm_precision mixed", tuning), corrected) < 1e-4);
   }
 }
 
