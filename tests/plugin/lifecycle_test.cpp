@@ -6,17 +6,17 @@ using namespace test;
 
 namespace {
 
-const Grid plain = poisson(16);
-const Grid stiffened(shifted(plain.stencil, 100), {16, 16});
+const Grid plainGrid = poisson(16);
+const Grid stiffened(shifted(plainGrid.stencil, 100), {16, 16});
 
 /// Ways to turn the stiffened matrix into the plain one in place, after the plain values were stored.
 const std::map<std::string, void (*)(const System &)> softenings{
     {"MatShift", [](const System &system) { PETSC_OK(MatShift(system.A, -100)); }},
-    {"MatSetValues", [](const System &system) { system.assemble(plain.entries()); }},
+    {"MatSetValues", [](const System &system) { system.assemble(plainGrid.entries()); }},
     {"MatRetrieveValues", [](const System &system) { PETSC_OK(MatRetrieveValues(system.A)); }},
-    {"MatCopy", [](const System &system) { PETSC_OK(MatCopy(System(plain).A, system.A, SAME_NONZERO_PATTERN)); }},
+    {"MatCopy", [](const System &system) { PETSC_OK(MatCopy(System(plainGrid).A, system.A, SAME_NONZERO_PATTERN)); }},
     {"MatAXPY", [](const System &system) {
-       const System identity(Grid(shifted(scaled(plain.stencil, 0), 1), {16, 16}));
+       const System identity(Grid(shifted(scaled(plainGrid.stencil, 0), 1), {16, 16}));
        PETSC_OK(MatAXPY(system.A, -100, identity.A, SAME_NONZERO_PATTERN));
      }}};
 
@@ -29,7 +29,7 @@ TEST_CASE("A matrix changed in place is the one that is solved", "[mpi]") {
     for (const char *options : {"", "-ksp_cjm_sweeper sparse", "-ksp_cjm_sweeper generic"}) {
       for (const bool announced : {true, false}) {
         CAPTURE(softening.first, options, announced);
-        const System system(plain);
+        const System system(plainGrid);
         PETSC_OK(MatSetOption(system.A, MAT_NEW_NONZERO_LOCATIONS, PETSC_FALSE));
         PETSC_OK(MatStoreValues(system.A));
         system.assemble(stiffened.entries());
@@ -39,14 +39,14 @@ TEST_CASE("A matrix changed in place is the one that is solved", "[mpi]") {
         softening.second(system);
         if (announced) PETSC_OK(KSPSetOperators(solver, system.A, system.A));
         CHECK(CHECK_SOLVED(solver.solve(system)).iterations <= 2 * poissonSpectrum(16).sweepsFor(1e-8));
-        CHECK(relativeResidual(System(plain).A, system.b, system.x) < 1.01e-8);
+        CHECK(relativeResidual(System(plainGrid).A, system.b, system.x) < 1.01e-8);
       }
     }
   }
 }
 
 TEST_CASE("A change on the last rank alone reaches every rank", "[mpi]") {
-  const System system(plain.entries());
+  const System system(plainGrid.entries());
   const Solver solver(system);
   CHECK_SOLVED(solver.solve(system));
   Mat block = nullptr;
@@ -56,7 +56,7 @@ TEST_CASE("A change on the last rank alone reaches every rank", "[mpi]") {
 }
 
 TEST_CASE("A new nonzero pattern is recognised afresh", "[mpi]") {
-  const System system(plain);
+  const System system(plainGrid);
   const Solver solver(system);
   CHECK_SOLVED(solver.solve(system));
   system.assemble(Grid(ninePoint(), {16, 16}).entries());
@@ -64,7 +64,7 @@ TEST_CASE("A new nonzero pattern is recognised afresh", "[mpi]") {
 }
 
 TEST_CASE("An unchanged operator costs no set-up", "[mpi]") {
-  const System system(plain);
+  const System system(plainGrid);
   for (const std::string &type : generalBoundsTypes()) {
     CAPTURE(type);
     const Solver solver(system, "-ksp_cjm_bounds_type " + type);
@@ -92,7 +92,7 @@ TEST_CASE("The user's bounds outlive a change of the matrix", "[mpi]") {
 }
 
 TEST_CASE("A reused preconditioner keeps its old diagonal under the new matrix", "[mpi]") {
-  const System system(plain);
+  const System system(plainGrid);
   const Solver solver(system, "-ksp_reuse_preconditioner");
   CHECK_SOLVED(solver.solve(system));
   PETSC_OK(MatShift(system.A, 100));
@@ -104,7 +104,7 @@ TEST_CASE("A reused preconditioner keeps its old diagonal under the new matrix",
 }
 
 TEST_CASE("A change of the PC between solves is followed", "[mpi]") {
-  const System system(Grid(shifted(plain.stencil, 0.5), {16, 16}));
+  const System system(Grid(shifted(plainGrid.stencil, 0.5), {16, 16}));
   const Solver solver(system);
   CHECK_SOLVED(solver.solve(system));
   PETSC_OK(PCJacobiSetType(solver.pc(), PC_JACOBI_ROWSUM));
@@ -133,7 +133,7 @@ TEST_CASE("A null space attached after the first solve is used", "[mpi]") {
 }
 
 TEST_CASE("After KSPReset the KSP keeps its settings and serves a system of another size", "[mpi]") {
-  const Solver solver(System(plain).A, "-ksp_cjm_sweeper sparse");
+  const Solver solver(System(plainGrid).A, "-ksp_cjm_sweeper sparse");
   for (const PetscInt n : {16, 23, 9}) {
     const System system(poisson(n));
     PETSC_OK(KSPSetOperators(solver, system.A, system.A));
@@ -146,7 +146,7 @@ TEST_CASE("After KSPReset the KSP keeps its settings and serves a system of anot
 }
 
 TEST_CASE("The type can change to and from cjm between solves", "[mpi]") {
-  const System system(plain);
+  const System system(plainGrid);
   const Solver solver(system, "-pc_type jacobi");
   for (const char *type : {KSPCJM, KSPCG, KSPCJM, KSPGMRES, KSPCJM}) {
     CAPTURE(type);
@@ -171,7 +171,7 @@ TEST_CASE("Two KSPs share a matrix without disturbing each other", "[mpi]") {
 
 #if PETSC_VERSION_LT(3, 25, 0)
 TEST_CASE("PETSc's own diagonal scaling, which comes after set-up, is followed", "[mpi]") {
-  const System system(plain);
+  const System system(plainGrid);
   PETSC_OK(KSPSolve(Solver(system, "-ksp_diagonal_scale -ksp_diagonal_scale_fix"), system.b, system.x));
   CHECK(relativeResidual(system.A, system.b, system.x) < 1.01e-8);
 }
