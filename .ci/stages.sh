@@ -27,9 +27,9 @@ retry() { "$@" || { sleep 10 && "$@"; } || { sleep 60 && "$@"; }; }
 # make_with NAME PETSC_DIR CMAKE_ARGS MAKE_ARGUMENT...
 make_with() { make BUILD="$work/$1" PETSC_DIR="$2" CMAKE_ARGS="-GNinja $strict $3" "${@:4}"; }
 
-# quick_test NAME PETSC_DIR [CMAKE_ARGS]: every test but the slow ones, on fewer numbers of ranks
+# quick_test NAME PETSC_DIR [CMAKE_ARGS]: every test but the slow ones, with Catch2 on 1 and 3 ranks
 quick_test() {
-  make_with "$1" "$2" "$quick ${3:-}" test ARGS="--label-exclude slow --exclude-regex 'catch_np[${skipped_ranks:-258}]'"
+  make_with "$1" "$2" "$quick ${3:-}" test ARGS="--label-exclude slow --exclude-regex 'catch_np[2458]'"
 }
 
 install_debian_packages() {
@@ -98,7 +98,7 @@ stage_aarch64() {
       -DCJM_INSTRUCTION_SET=baseline -DCJM_VECTOR_BYTES=16 -c -o /dev/null
 }
 
-stage_sanitizers() { skipped_ranks=2458 quick_test sanitizers "$real_petsc" "-DPETSCCJM_SANITIZE=ON"; }
+stage_sanitizers() { quick_test sanitizers "$real_petsc" "-DPETSCCJM_SANITIZE=ON"; }
 
 # The quick build's translation units cover every file, and spare clang-tidy most of its readings of PETSc's headers.
 stage_tidy() {
