@@ -373,7 +373,7 @@ TEST_CASE("Under GAMG the smoother keeps up with KSPCHEBYSHEV on real matrices",
   for (const char *name : {"airfoil", "bar", "unit_square"}) check(name);
   // Its proven bound is 1.25 times KSPCHEBYSHEV's estimated one, and the iterations go with the square root.
   check("dg_diffusion", 15);
-  // CG's residual wanders about the tolerance, so rounding alone moves this ratio between 0.88 and 1.11.
+  // CG's residual wanders about the tolerance, so the ratio runs from 0.88 to 1.11 with degree and version.
   if (ranks() == 1) check("bcsstk11", 20, "preconditioned");
   checkIndependentOfLayout(collectionMatrix("bar"));
 }
