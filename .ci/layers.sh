@@ -1,14 +1,15 @@
 #!/usr/bin/env bash
-# The library's dependencies run one way: plugin -> solver -> bounds -> operators -> kernels, with schedule and support
-# as leaves.
+# The library's dependencies run one way: plugin -> solver -> bounds and sweepers -> matrix -> kernels, with schedule
+# and support as leaves.
 set -euo pipefail
 cd "$(dirname "$0")/../src"
 
 declare -A may_include=(
-  [plugin]='plugin|solver|bounds|operators|kernels|schedule|support'
-  [solver]='solver|bounds|operators|kernels|schedule|support'
-  [bounds]='bounds|operators|kernels|schedule|support'
-  [operators]='operators|kernels|schedule|support'
+  [plugin]='plugin|solver|bounds|sweepers|matrix|kernels|schedule|support'
+  [solver]='solver|bounds|sweepers|matrix|kernels|schedule|support'
+  [bounds]='bounds|matrix|kernels|schedule|support'
+  [sweepers]='sweepers|matrix|kernels|schedule|support'
+  [matrix]='matrix|kernels|support'
   [kernels]='kernels'
   [schedule]='schedule'
   [support]='support'

@@ -5,8 +5,8 @@
 #include <optional>
 #include <string>
 
-#include "operators/grid_matrix.hpp"
-#include "operators/system.hpp"
+#include "matrix/grid_matrix.hpp"
+#include "matrix/system.hpp"
 #include "schedule/planner.hpp"
 
 namespace cjm {

@@ -1,6 +1,6 @@
 #include "bounds/power_method.hpp"
 
-#include "operators/halo.hpp"
+#include "matrix/halo.hpp"
 #include "support/collective.hpp"
 
 namespace cjm {

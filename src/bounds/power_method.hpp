@@ -1,7 +1,7 @@
 // What a few products tell of the spectrum. All calls are collective, and depend on neither b nor the number of ranks.
 #pragma once
 
-#include "operators/system.hpp"
+#include "matrix/system.hpp"
 
 namespace cjm {
 

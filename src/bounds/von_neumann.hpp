@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "operators/grid_matrix.hpp"
-#include "operators/system.hpp"
+#include "matrix/grid_matrix.hpp"
+#include "matrix/system.hpp"
 
 namespace cjm {
 

@@ -4,7 +4,7 @@
 
 #include <petsc/private/matimpl.h>
 
-#include "operators/fast_product.hpp"
+#include "matrix/fast_product.hpp"
 #include "petsccjm.h"
 #include "support/boundary.hpp"
 

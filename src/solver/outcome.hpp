@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "operators/survey.hpp"
+#include "matrix/survey.hpp"
 #include "schedule/schedule.hpp"
 
 namespace cjm {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "operators/system.hpp"
+#include "matrix/system.hpp"
 
 namespace cjm {
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "operators/recognition.hpp"
-#include "operators/sweeper.hpp"
+#include "matrix/recognition.hpp"
 #include "solver/settings.hpp"
+#include "sweepers/sweeper.hpp"
 
 namespace cjm {
 

@@ -3,8 +3,8 @@
 #include <memory>
 
 #include "kernels/dispatch.hpp"
-#include "operators/grid_matrix.hpp"
-#include "operators/system.hpp"
+#include "matrix/grid_matrix.hpp"
+#include "matrix/system.hpp"
 #include "schedule/schedule.hpp"
 
 namespace cjm {

@@ -1,4 +1,4 @@
-#include "operators/row_scanner.hpp"
+#include "matrix/row_scanner.hpp"
 
 #include <climits>
 

@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "operators/survey.hpp"
-#include "operators/workspace.hpp"
+#include "matrix/survey.hpp"
+#include "matrix/workspace.hpp"
 
 namespace cjm {
 

@@ -1,4 +1,4 @@
-#include "operators/grid.hpp"
+#include "matrix/grid.hpp"
 
 #include <petscdmda.h>
 #include <petscdmstag.h>

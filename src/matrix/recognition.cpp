@@ -1,4 +1,4 @@
-#include "operators/recognition.hpp"
+#include "matrix/recognition.hpp"
 
 #include <climits>
 

@@ -1,4 +1,4 @@
-#include "operators/halo.hpp"
+#include "matrix/halo.hpp"
 
 #include "support/events.hpp"
 

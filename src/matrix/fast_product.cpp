@@ -1,6 +1,6 @@
-#include "operators/fast_product.hpp"
+#include "matrix/fast_product.hpp"
 
-#include "operators/recognition.hpp"
+#include "matrix/recognition.hpp"
 #include "support/events.hpp"
 
 namespace cjm {

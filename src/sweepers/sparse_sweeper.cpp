@@ -1,10 +1,10 @@
 #include <tuple>
 
 #include "kernels/sliced_matrix.hpp"
-#include "operators/halo.hpp"
-#include "operators/sweeper.hpp"
+#include "matrix/halo.hpp"
 #include "support/collective.hpp"
 #include "support/events.hpp"
+#include "sweepers/sweeper.hpp"
 
 namespace cjm {
 namespace {

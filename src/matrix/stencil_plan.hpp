@@ -1,7 +1,7 @@
 #pragma once
 
 #include "kernels/wavefront.hpp"
-#include "operators/halo.hpp"
+#include "matrix/halo.hpp"
 
 namespace cjm {
 

@@ -1,8 +1,8 @@
 #include <tuple>
 
-#include "operators/stencil_plan.hpp"
-#include "operators/sweeper.hpp"
+#include "matrix/stencil_plan.hpp"
 #include "support/events.hpp"
+#include "sweepers/sweeper.hpp"
 
 namespace cjm {
 namespace {

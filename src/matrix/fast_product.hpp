@@ -1,7 +1,7 @@
 #pragma once
 
 #include "kernels/row_pairs.hpp"
-#include "operators/stencil_plan.hpp"
+#include "matrix/stencil_plan.hpp"
 #include "support/object.hpp"
 
 namespace cjm {

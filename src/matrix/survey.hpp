@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "operators/entries.hpp"
+#include "matrix/entries.hpp"
 
 namespace cjm {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "operators/grid_matrix.hpp"
+#include "matrix/grid_matrix.hpp"
 
 namespace cjm {
 

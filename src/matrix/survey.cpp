@@ -1,4 +1,4 @@
-#include "operators/survey.hpp"
+#include "matrix/survey.hpp"
 
 #include <algorithm>
 #include <tuple>

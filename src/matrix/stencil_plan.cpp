@@ -1,4 +1,4 @@
-#include "operators/stencil_plan.hpp"
+#include "matrix/stencil_plan.hpp"
 
 #include "support/events.hpp"
 

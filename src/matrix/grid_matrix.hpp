@@ -2,8 +2,8 @@
 
 #include <limits>
 
-#include "operators/grid.hpp"
-#include "operators/line_table.hpp"
+#include "matrix/grid.hpp"
+#include "matrix/line_table.hpp"
 
 namespace cjm {
 

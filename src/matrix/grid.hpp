@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "kernels/layout.hpp"
-#include "operators/entries.hpp"
+#include "matrix/entries.hpp"
 
 namespace cjm {
 

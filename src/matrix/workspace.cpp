@@ -1,4 +1,4 @@
-#include "operators/workspace.hpp"
+#include "matrix/workspace.hpp"
 
 #include <cstring>
 

@@ -2,7 +2,7 @@
 
 #include <petscsf.h>
 
-#include "operators/grid_matrix.hpp"
+#include "matrix/grid_matrix.hpp"
 
 namespace cjm {
 

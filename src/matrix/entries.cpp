@@ -1,4 +1,4 @@
-#include "operators/entries.hpp"
+#include "matrix/entries.hpp"
 
 #include "support/object.hpp"
 

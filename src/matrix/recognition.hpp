@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "operators/row_scanner.hpp"
+#include "matrix/row_scanner.hpp"
 
 namespace cjm {
 

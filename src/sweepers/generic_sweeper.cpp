@@ -1,4 +1,4 @@
-#include "operators/sweeper.hpp"
+#include "sweepers/sweeper.hpp"
 
 namespace cjm {
 namespace {

@@ -1,4 +1,4 @@
-#include "operators/system.hpp"
+#include "matrix/system.hpp"
 
 #include <cstdint>
 
