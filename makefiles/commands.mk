@@ -22,7 +22,7 @@ plugin: configure
 
 demo: configure
 	@$(call build,cjm_demo)
-	'$(BUILD)/examples/demo/cjm_demo' $(ARGS)
+	'$(BUILD)/benchmarks/demo/cjm_demo' $(ARGS)
 
 test: setup-tests
 	@$(call configure,ON)
@@ -31,12 +31,12 @@ test: setup-tests
 
 bench: setup-plots configure
 	@$(call build,cjm_bench)
-	$(PYTHON) examples/bench/bench.py --program '$(BUILD)/examples/bench/cjm_bench' --mpiexec '$(mpiexec)' \
+	$(PYTHON) benchmarks/bench/bench.py --program '$(BUILD)/benchmarks/bench/cjm_bench' --mpiexec '$(mpiexec)' \
 	  --output '$(BUILD)/bench' $(ARGS)
 
 paper: setup-plots configure
 	@$(call build,cjm_paper)
-	$(PYTHON) examples/paper/paper.py --program '$(BUILD)/examples/paper/cjm_paper' --mpiexec '$(mpiexec)' \
+	$(PYTHON) benchmarks/paper/paper.py --program '$(BUILD)/benchmarks/paper/cjm_paper' --mpiexec '$(mpiexec)' \
 	  --output '$(BUILD)/paper' $(ARGS)
 
 install: configure

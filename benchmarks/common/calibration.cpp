@@ -11,6 +11,33 @@ PetscErrorCode countIterations(KSP /*ksp*/, PetscInt iteration, PetscReal /*norm
   return 0;
 }
 
+// Inverse iteration. The result is a Rayleigh quotient, and so does not rest on the solver that found the vector.
+PetscErrorCode lowestEigenvalue(const System &system, PetscReal &lowest) {
+  return withOptions("-ksp_type cg -pc_type cjm -ksp_rtol 1e-3", [&]() -> PetscErrorCode {
+    KSP ksp = nullptr;
+    Vec diagonal = nullptr;
+    Vec image = nullptr;
+    PetscScalar energy = 0;
+    PetscScalar mass = 0;
+    PetscCall(createSolver(system, &ksp));
+    PetscCall(KSPSetFromOptions(ksp));
+    PetscCall(MatCreateVecs(system.A, &diagonal, &image));
+    PetscCall(MatGetDiagonal(system.A, diagonal));
+    PetscCall(VecCopy(system.b, image));
+    for (int iteration = 0; iteration < 4; ++iteration) {
+      PetscCall(KSPSolve(ksp, image, system.x));
+      PetscCall(VecPointwiseMult(image, diagonal, system.x));
+    }
+    PetscCall(VecDot(image, system.x, &mass));
+    PetscCall(MatMult(system.A, system.x, image));
+    PetscCall(VecDot(image, system.x, &energy));
+    lowest = PetscRealPart(energy / mass);
+    PetscCall(VecDestroy(&image));
+    PetscCall(VecDestroy(&diagonal));
+    return KSPDestroy(&ksp);
+  });
+}
+
 } // namespace
 
 PetscErrorCode trySolve(const System &system, const std::string &options, PetscReal tolerance, Trial &trial,
@@ -36,6 +63,11 @@ PetscErrorCode exactBounds(const System &system, Bounds &bounds) {
   PetscFunctionBeginUser;
   if (system.problem->bounds) {
     bounds = *system.problem->bounds;
+    PetscFunctionReturn(0);
+  }
+  if (system.problem->mirroredSpectrum) {
+    PetscCall(lowestEigenvalue(system, bounds.min));
+    bounds.max = 2 - bounds.min / 2;
     PetscFunctionReturn(0);
   }
   Trial trial;

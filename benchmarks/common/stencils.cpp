@@ -50,12 +50,12 @@ Stencil seventeenPointStencil() {
 Problem gridFor(const Stencil &stencil, PetscInt points) {
   Problem problem;
   problem.dimension = 2;
-  problem.points = points;
   for (const Entry &entry : stencil) {
     if (entry.offset[2] != 0) problem.dimension = 3;
     problem.width = std::max(problem.width, entry.offset[0]);
     problem.corners = problem.corners || axesMoved(entry.offset) > 1;
   }
+  problem.size = {points, points, problem.dimension == 3 ? points : 1};
   return problem;
 }
 
@@ -72,8 +72,9 @@ Bounds dirichletBounds(const Stencil &stencil, PetscInt unknowns) {
     for (PetscInt j = 1; j <= unknowns; j += stride) {
       for (PetscInt i = 1; i <= unknowns; i += stride) {
         PetscReal kappa = 0;
-        for (const auto &[offset, value] : stencil) {
-          kappa += value / stencil[0].value * cosine[std::abs(offset[0] * i)] * cosine[std::abs(offset[1] * j)] *
+        for (const Entry &entry : stencil) {
+          const Index &offset = entry.offset;
+          kappa += entry.value / stencil[0].value * cosine[std::abs(offset[0] * i)] * cosine[std::abs(offset[1] * j)] *
                    cosine[std::abs(offset[2] * k)];
         }
         bounds = {std::min(bounds.min, kappa), std::max(bounds.max, kappa)};

@@ -9,7 +9,6 @@ namespace bench {
 struct Result {
   Method method;
   std::vector<Measurement> runs;
-  bool sampled = false; // timed over a part of its sweeps and scaled, so its residual is the sample's
 };
 
 std::string formatTable(const std::vector<Result> &results, PetscReal tolerance);

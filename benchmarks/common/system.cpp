@@ -8,23 +8,7 @@
 namespace model {
 namespace {
 
-PetscErrorCode createGrid(const Problem &problem, DM *grid) {
-  PetscFunctionBeginUser;
-  const PetscInt n = problem.points;
-  PetscCall(DMDACreate(PETSC_COMM_WORLD, grid));
-  PetscCall(DMSetDimension(*grid, problem.dimension));
-  PetscCall(DMDASetSizes(*grid, n, n, problem.dimension == 3 ? n : 1));
-  PetscCall(DMDASetDof(*grid, 1));
-  PetscCall(DMDASetStencilType(*grid, problem.corners ? DMDA_STENCIL_BOX : DMDA_STENCIL_STAR));
-  PetscCall(DMDASetStencilWidth(*grid, problem.width));
-  // A wide box has room for more entries than its stencil has, and stored zeros would slow PETSc's own solvers.
-  if (problem.width > 1) PetscCall(DMSetMatrixPreallocateOnly(*grid, PETSC_TRUE));
-  PetscCall(DMSetFromOptions(*grid));
-  PetscCall(DMSetUp(*grid));
-  PetscFunctionReturn(0);
-}
-
-// Visits this rank's points in the order of a global vector.
+// Visits this rank's unknowns in the order of a global vector.
 template <class Visit>
 PetscErrorCode forEachSite(DM grid, PetscInt step, Visit visit) {
   PetscFunctionBeginUser;
@@ -33,14 +17,16 @@ PetscErrorCode forEachSite(DM grid, PetscInt step, Visit visit) {
   for (PetscInt k = info.zs; k < info.zs + info.zm; ++k) {
     for (PetscInt j = info.ys; j < info.ys + info.ym; ++j) {
       for (PetscInt i = info.xs; i < info.xs + info.xm; ++i) {
-        PetscCall(visit(Site{{i, j, k}, static_cast<int>(info.dim), info.mx, step}));
+        for (int field = 0; field < info.dof; ++field) {
+          PetscCall(visit(Site{{i, j, k}, static_cast<int>(info.dim), {info.mx, info.my, info.mz}, step, field}));
+        }
       }
     }
   }
   PetscFunctionReturn(0);
 }
 
-MatStencil toMatStencil(const Site &site) { return {site.at[2], site.at[1], site.at[0], 0}; }
+MatStencil toMatStencil(const Site &site, int field) { return {site.at[2], site.at[1], site.at[0], field}; }
 
 PetscErrorCode attachConstantNullSpace(Mat A) {
   PetscFunctionBeginUser;
@@ -64,10 +50,10 @@ PetscErrorCode assemble(const System &system, DM grid, Mat A) {
     columns.resize(row.size());
     values.resize(row.size());
     for (size_t e = 0; e < row.size(); ++e) {
-      columns[e] = toMatStencil(site.moved(row[e].offset));
+      columns[e] = toMatStencil(site.moved(row[e].offset), row[e].field);
       values[e] = row[e].value;
     }
-    const MatStencil here = toMatStencil(site);
+    const MatStencil here = toMatStencil(site, site.field);
     return MatSetValuesStencil(A, 1, &here, static_cast<PetscInt>(row.size()), columns.data(), values.data(),
                                INSERT_VALUES);
   }));
@@ -85,19 +71,37 @@ PetscErrorCode assembleCoarseLevel(KSP smoother, Mat /*A*/, Mat P, void *system)
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode fillVectors(System &system) {
+} // namespace
+
+PetscErrorCode createGrid(System &system) {
+  PetscFunctionBeginUser;
+  const Problem &problem = *system.problem;
+  const auto ends = [&](int axis) { return problem.periodic[axis] ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE; };
+  DM &grid = system.grid;
+  PetscCall(DMDACreate(PETSC_COMM_WORLD, &grid));
+  PetscCall(DMSetDimension(grid, problem.dimension));
+  PetscCall(DMDASetSizes(grid, problem.size[0], problem.size[1], problem.size[2]));
+  PetscCall(DMDASetBoundaryType(grid, ends(0), ends(1), ends(2)));
+  PetscCall(DMDASetDof(grid, problem.fields));
+  PetscCall(DMDASetStencilType(grid, problem.corners ? DMDA_STENCIL_BOX : DMDA_STENCIL_STAR));
+  PetscCall(DMDASetStencilWidth(grid, problem.width));
+  if (problem.cellCentred) PetscCall(DMDASetInterpolationType(grid, DMDA_Q0));
+  // A wide box has room for more entries than its stencil has, and stored zeros would slow PETSc's own solvers.
+  if (problem.width > 1) PetscCall(DMSetMatrixPreallocateOnly(grid, PETSC_TRUE));
+  PetscCall(DMSetFromOptions(grid));
+  PetscCall(DMSetUp(grid));
+  PetscCall(DMKSPSetComputeOperators(grid, assembleCoarseLevel, &system));
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode fillRightHandSide(const System &system) {
   PetscFunctionBeginUser;
   PetscCall(sampleField(system, system.grid != nullptr ? system.problem->rhs : noise, system.b));
   MatNullSpace nullSpace = nullptr;
   PetscCall(MatGetNullSpace(system.A, &nullSpace));
   if (nullSpace != nullptr) PetscCall(MatNullSpaceRemove(nullSpace, system.b));
-  // Copied first so that its pages are resident, and not counted as a solver's memory.
-  PetscCall(VecCopy(system.b, system.x));
-  PetscCall(VecZeroEntries(system.x));
   PetscFunctionReturn(0);
 }
-
-} // namespace
 
 PetscErrorCode createMatrix(const System &system, DM grid, Mat *A) {
   PetscFunctionBeginUser;
@@ -110,9 +114,8 @@ PetscErrorCode createSystem(const Problem &problem, System &system) {
   PetscFunctionBeginUser;
   system.problem = &problem;
   if (problem.file.empty()) {
-    PetscCall(createGrid(problem, &system.grid));
+    PetscCall(createGrid(system));
     PetscCall(createMatrix(system, system.grid, &system.A));
-    PetscCall(DMKSPSetComputeOperators(system.grid, assembleCoarseLevel, &system));
     if (problem.hideGrid) PetscCall(MatSetDM(system.A, nullptr));
   } else {
     bool rowsSumToZero = false;
@@ -120,7 +123,7 @@ PetscErrorCode createSystem(const Problem &problem, System &system) {
     if (rowsSumToZero) PetscCall(attachConstantNullSpace(system.A));
   }
   PetscCall(MatCreateVecs(system.A, &system.x, &system.b));
-  PetscCall(fillVectors(system));
+  PetscCall(fillRightHandSide(system));
   PetscFunctionReturn(0);
 }
 
@@ -130,14 +133,6 @@ PetscErrorCode destroySystem(System &system) {
   PetscCall(VecDestroy(&system.b));
   PetscCall(MatDestroy(&system.A));
   PetscCall(DMDestroy(&system.grid));
-  PetscFunctionReturn(0);
-}
-
-PetscErrorCode advanceSystem(System &system) {
-  PetscFunctionBeginUser;
-  ++system.step;
-  PetscCall(assemble(system, system.grid, system.A));
-  PetscCall(fillVectors(system));
   PetscFunctionReturn(0);
 }
 
@@ -156,7 +151,7 @@ PetscErrorCode sampleField(const System &system, const Field &field, Vec values)
     PetscInt first = 0;
     PetscInt end = 0;
     PetscCall(VecGetOwnershipRange(values, &first, &end));
-    for (PetscInt i = first; i < end; ++i) PetscCall(store({{i, 0, 0}, 1, end, 0}));
+    for (PetscInt i = first; i < end; ++i) PetscCall(store({{i, 0, 0}, 1, {end, 1, 1}, 0}));
   }
   PetscCall(VecRestoreArrayWrite(values, &array));
   PetscFunctionReturn(0);

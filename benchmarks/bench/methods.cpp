@@ -3,11 +3,11 @@
 #include "calibration.hpp"
 #include "program.hpp"
 #include "stencils.hpp"
-
-#include <petsccjm.h>
+#include "tuned.hpp"
 
 #include <algorithm>
 #include <cctype>
+#include <limits>
 #include <sstream>
 
 namespace bench {
@@ -18,7 +18,7 @@ using model::Problem;
 using model::System;
 using model::Trial;
 
-enum class Needs { Nothing, Symmetry, ExactBounds, SameSweeps, SorWeight, Levels, Hypre, HypreStruct };
+enum class Needs { Nothing, Symmetry, ExactBounds, SorWeight, Levels, Hypre, HypreStruct };
 
 struct Recipe {
   std::string name;
@@ -39,19 +39,19 @@ const std::vector<Recipe> &recipes() {
                                          " -pc_gamg_esteig_ksp_max_it 5";
   static const std::vector<Recipe> all{
       {"cjm", Needs::Nothing, "the solver, with its defaults", "-ksp_type cjm"},
-      {"cjm-mixed", Needs::Nothing, "the solver, with float sweeps", "-ksp_type cjm -ksp_cjm_precision mixed"},
+      {"cjm-full", Needs::Nothing, "the solver, with no float sweeps", "-ksp_type cjm -ksp_cjm_precision full"},
       {"cg-cjm", Needs::Symmetry, "CG with the polynomial", cg + "-pc_type cjm -dm_mat_type aijcjm"},
       {"mg-cjm", Needs::Levels, "PCMG with the smoother, tuned",
        cgAround + "-pc_type mg -mg_levels_ksp_type cjm -mg_levels_ksp_max_it 4 -dm_mat_type aijcjm"},
       {"gamg-cjm", Needs::Nothing, "GAMG with the smoother", cgAround + "-pc_type gamg -mg_levels_ksp_type cjm",
        cheapGamg3d},
       {"chebyshev", Needs::ExactBounds, "KSPCHEBYSHEV + Jacobi with exact bounds and no norms"},
-      {"chebyshev-same", Needs::SameSweeps, "the same with cjm's final bounds, for as many sweeps as cjm takes"},
+      {"chebyshev-sell", Needs::ExactBounds, "the same on a SELL matrix", "-dm_mat_type sell "},
       {"sor", Needs::SorWeight, "forward SOR with no norms, at the best weight of a search from Young's"},
       {"cg-jacobi", Needs::Symmetry, "CG with Jacobi", cg + "-pc_type jacobi"},
       {"cg-icc", Needs::Symmetry, "CG with ICC(0) on each rank", cg + "-pc_type bjacobi -sub_pc_type icc"},
-      {"gmres-ilu", Needs::Nothing, "GMRES with ILU(0) on each rank",
-       "-ksp_type gmres -ksp_max_it 20000 -pc_type bjacobi"},
+      {"gmres-ilu", Needs::Nothing, "PETSc's default: GMRES with ILU(0) on each rank",
+       "-ksp_type gmres -ksp_max_it 20000"},
       {"mg-default", Needs::Levels, "PCMG with its defaults: GMRES, and Chebyshev + SOR", fewSteps + "-pc_type mg"},
       {"mg-jacobi", Needs::Levels, "the same with Chebyshev + Jacobi",
        fewSteps + "-pc_type mg -mg_levels_pc_type jacobi"},
@@ -76,25 +76,23 @@ const Recipe *findRecipe(const Method &method) {
 void fixSweeps(const std::string &options, const Trial &trial, Method &method) {
   if (!trial.converged) method.unavailable = "its trial solve did not converge";
   method.fixedSweeps = trial.iterations;
-  method.options = options + model::fixedSweepOptions(trial.iterations);
+  method.options += options + model::fixedSweepOptions(trial.iterations);
 }
 
-PetscErrorCode useExactBounds(System &system, PetscReal tolerance, Method &method) {
+// The bounds give the count where they are sharp. Elsewhere a trial solve finds it.
+PetscErrorCode useExactBounds(Workload &workload, System &system, Method &method) {
   PetscFunctionBeginUser;
-  Bounds bounds{};
+  const Problem &problem = workload.problem();
+  const bool sharp = problem.bounds || problem.mirroredSpectrum;
+  if (!workload.bounds || !sharp) PetscCall(workload.begin(system));
+  if (!workload.bounds) PetscCall(exactBounds(system, workload.bounds.emplace()));
+  const Bounds &bounds = *workload.bounds;
   Trial trial;
-  PetscCall(exactBounds(system, bounds));
-  if (bounds.min > 0) PetscCall(trySolve(system, chebyshevOptions(bounds), tolerance, trial));
-  fixSweeps(chebyshevOptions(bounds), trial, method);
-  PetscFunctionReturn(0);
-}
-
-PetscErrorCode useSameSweeps(System &system, PetscReal tolerance, Method &method) {
-  PetscFunctionBeginUser;
-  Bounds bounds{};
-  Trial trial;
-  PetscCall(trySolve(system, "-ksp_type cjm", tolerance, trial,
-                     [&](KSP ksp) { return KSPCJMGetBounds(ksp, &bounds.min, &bounds.max, nullptr); }));
+  if (sharp) {
+    trial = {chebyshevSweeps(bounds, problem.tolerance), true};
+  } else if (bounds.min > 0) {
+    PetscCall(trySolve(system, chebyshevOptions(bounds), problem.tolerance, trial));
+  }
   fixSweeps(chebyshevOptions(bounds), trial, method);
   PetscFunctionReturn(0);
 }
@@ -120,36 +118,48 @@ PetscErrorCode findSorWeight(const System &system, PetscReal tolerance, std::str
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode useBestSorWeight(System &system, PetscReal tolerance, Method &method) {
+PetscErrorCode useBestSorWeight(Workload &workload, System &system, Method &method) {
   PetscFunctionBeginUser;
+  const Problem &problem = workload.problem();
   std::string options;
   Trial longest;
-  PetscCall(findSorWeight(system, tolerance, options, longest));
-  while (longest.converged && system.step + 1 < system.problem->steps) {
+  PetscCall(workload.begin(system));
+  PetscCall(findSorWeight(system, problem.tolerance, options, longest));
+  while (longest.converged && system.step + 1 < problem.steps) {
     Trial trial;
-    PetscCall(advanceSystem(system));
-    PetscCall(trySolve(system, options, tolerance, trial));
+    PetscCall(workload.moveTo(system.step + 1, system));
+    PetscCall(trySolve(system, options, problem.tolerance, trial));
     longest = {std::max(longest.iterations, trial.iterations), trial.converged};
   }
   fixSweeps(options, longest, method);
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode calibrate(const Problem &problem, PetscReal tolerance, Method &method,
-                         PetscErrorCode (*trials)(System &, PetscReal, Method &)) {
+PetscErrorCode calibrate(Workload &workload, Method &method, PetscErrorCode (*trials)(Workload &, System &, Method &)) {
   return model::withOptions("", [&]() -> PetscErrorCode {
     System system;
-    PetscCall(createSystem(problem, system));
-    PetscCall(trials(system, tolerance, method));
+    PetscCall(trials(workload, system, method));
     return destroySystem(system);
   });
 }
 
+int countLevels(const Problem &problem) {
+  if (problem.dimension == 0 || problem.hideGrid) return 1;
+  const PetscInt coarsest = std::max<PetscInt>(problem.cellCentred ? 3 : 4, model::rankCount() * problem.width);
+  int fewest = std::numeric_limits<int>::max();
+  for (int axis = 0; axis < problem.dimension; ++axis) {
+    const PetscInt ends = problem.cellCentred || problem.periodic[axis] ? 0 : 1;
+    int levels = 1;
+    for (PetscInt cells = problem.size[axis] - ends; cells % 2 == 0 && cells / 2 + ends >= coarsest; cells /= 2)
+      ++levels;
+    fewest = std::min(fewest, levels);
+  }
+  return fewest;
+}
+
 void addLevels(const Problem &problem, Method &method) {
-  int levels = 1;
-  const PetscInt coarsest = std::max(5, model::rankCount() * static_cast<int>(problem.width));
-  for (PetscInt n = problem.points; n % 2 == 1 && n / 2 + 1 >= coarsest; n = n / 2 + 1) ++levels;
-  if (levels == 1 || problem.hideGrid) method.unavailable = "it needs a DMDA with an odd number of points, 9 or more";
+  const int levels = countLevels(problem);
+  if (levels == 1) method.unavailable = "it needs a DMDA that can be coarsened";
   method.options += " -pc_mg_levels " + std::to_string(levels);
   if (!problem.rediscretisable) method.options += " -pc_mg_galerkin";
   if (problem.singular) method.options += " -mg_coarse_pc_type svd";
@@ -173,8 +183,9 @@ PetscErrorCode parseMethods(const std::string &list, std::vector<Method> &method
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode prepareMethod(const Problem &problem, PetscReal tolerance, Method &method) {
+PetscErrorCode prepareMethod(Workload &workload, Method &method) {
   PetscFunctionBeginUser;
+  const Problem &problem = workload.problem();
   const Recipe &recipe = *findRecipe(method);
   method.options = recipe.options;
   if (problem.dimension == 3) method.options += " " + recipe.optionsIn3d;
@@ -186,30 +197,26 @@ PetscErrorCode prepareMethod(const Problem &problem, PetscReal tolerance, Method
     if (!problem.suitsCg) method.unavailable = "the matrix is not symmetric";
     break;
   case Needs::ExactBounds:
-    if (problem.bounds) {
-      fixSweeps(chebyshevOptions(*problem.bounds), {chebyshevSweeps(*problem.bounds, tolerance), true}, method);
-    } else {
-      PetscCall(calibrate(problem, tolerance, method, useExactBounds));
-    }
-    break;
-  case Needs::SameSweeps:
-    PetscCall(calibrate(problem, tolerance, method, useSameSweeps));
+    PetscCall(calibrate(workload, method, useExactBounds));
     break;
   case Needs::SorWeight:
-    PetscCall(calibrate(problem, tolerance, method, useBestSorWeight));
+    PetscCall(calibrate(workload, method, useBestSorWeight));
     break;
   case Needs::Levels:
     addLevels(problem, method);
     break;
   case Needs::HypreStruct:
-    if (problem.dimension != 3 || problem.corners || problem.hideGrid || problem.steps > 1) {
-      method.unavailable = "PETSc offers it for seven points on a 3D DMDA only";
+    if (problem.dimension != 3 || problem.corners || problem.hideGrid || problem.cellCentred) {
+      method.unavailable =
+          "PETSc offers it for seven points on a 3D DMDA only, and it is set up here for grids of vertices";
     }
+    if (problem.newValues) method.unavailable = "its matrices cannot be copied";
     [[fallthrough]];
   case Needs::Hypre:
     if (!PetscDefined(HAVE_HYPRE)) method.unavailable = "this PETSc was built without hypre";
     break;
   }
+  method.options += " " + tunedOptions(problem.name, recipe.name);
   PetscFunctionReturn(0);
 }
 
@@ -221,6 +228,10 @@ std::string describeMethods() {
     text += model::format("  %-15s %s\n", recipe.name.c_str(), recipe.description.c_str());
     if (!recipe.options.empty()) text += model::format("  %-15s   %s\n", "", recipe.options.c_str());
     if (!recipe.optionsIn3d.empty()) text += model::format("  %-15s   in 3D: %s\n", "", recipe.optionsIn3d.c_str());
+    for (const Tuned &tuned : tunedSettings()) {
+      if (tuned.method == recipe.name)
+        text += model::format("  %-15s   on %s: %s\n", "", tuned.problem.c_str(), tuned.options.c_str());
+    }
   }
   return text;
 }

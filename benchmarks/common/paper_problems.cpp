@@ -68,7 +68,7 @@ Problem neumannLaplace(PetscInt cells) {
     Stencil row;
     appendRow(site, row);
     PetscReal product = 0;
-    for (const auto &[offset, value] : row) product += value * noise(site.moved(offset));
+    for (const Entry &entry : row) product += entry.value * noise(site.moved(entry.offset));
     return -product;
   };
   return problem;
@@ -99,9 +99,9 @@ Problem exponential(const Stencil &stencil, PetscInt intervals, bool correctedSo
 }
 
 Problem withLaggedMirrors(const Problem &problem) {
-  const PetscInt middle = problem.points / 2;
+  const PetscInt middle = problem.size[0] / 2;
   Stencil interior;
-  problem.row({{middle, middle, problem.dimension == 3 ? middle : 0}, problem.dimension, problem.points, 0}, interior);
+  problem.row({{middle, middle, problem.dimension == 3 ? middle : 0}, problem.dimension, problem.size, 0}, interior);
   Problem lagged = problem;
   lagged.row = [appendRow = problem.row, diagonal = interior[0].value](const Site &site, Stencil &row) {
     appendRow(site, row);

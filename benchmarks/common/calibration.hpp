@@ -14,7 +14,7 @@ struct Trial {
 PetscErrorCode trySolve(const System &system, const std::string &options, PetscReal tolerance, Trial &trial,
                         const std::function<PetscErrorCode(KSP)> &inspect = {});
 
-// The problem's own bounds, or else the extreme Ritz values of a converged CG solve, or else zeros.
+// The problem's own bounds, or else computed ones: zeros if CG, whose Ritz values serve in general, does not converge.
 PetscErrorCode exactBounds(const System &system, Bounds &bounds);
 
 // Krylov methods stop on a recurred residual, which rounding moves a little from the true one.

@@ -1,5 +1,6 @@
 #include "benchmark_problems.hpp"
 
+#include "practice_problems.hpp"
 #include "stencils.hpp"
 
 #include <algorithm>
@@ -11,7 +12,7 @@ namespace {
 
 constexpr Index centre{0, 0, 0};
 
-PetscReal spacing(const Site &site) { return 1 / static_cast<PetscReal>(site.points - 1); }
+PetscReal spacing(const Site &site) { return 1 / static_cast<PetscReal>(site.size[0] - 1); }
 
 // Rows are integrals over a cell, the scaling that PCMG's restriction expects of rediscretised levels.
 PetscReal cellScale(const Site &site) { return site.dimension == 3 ? spacing(site) : 1; }
@@ -26,7 +27,7 @@ void appendWithIdentityEnds(const Site &site, const Entry &entry, Stencil &row) 
 Problem poisson(const Stencil &stencil, PetscInt points) {
   Problem problem = gridFor(stencil, points);
   problem.row = [stencil](const Site &site, Stencil &row) {
-    for (const auto &[offset, value] : stencil) appendWithIdentityEnds(site, {offset, value * cellScale(site)}, row);
+    for (const Entry &entry : stencil) appendWithIdentityEnds(site, {entry.offset, entry.value * cellScale(site)}, row);
   };
   problem.rhs = interiorNoise;
   problem.bounds = dirichletBounds(stencil, points - 2);
@@ -51,8 +52,8 @@ Problem eliminated(const Parameters &parameters) {
 Problem tutorial45(const Parameters &parameters) {
   Problem problem = poisson3d(parameters);
   problem.row = [stencil = starStencil(3)](const Site &site, Stencil &row) {
-    for (const auto &[offset, value] : stencil) {
-      if (offset == centre || site.inside(1)) row.push_back({offset, value * spacing(site)});
+    for (const Entry &entry : stencil) {
+      if (entry.offset == centre || site.inside(1)) row.push_back({entry.offset, entry.value * spacing(site)});
     }
   };
   problem.rhs = [](const Site &site) { return site.inside(1) ? std::pow(spacing(site), 3) : 6 * spacing(site); };
@@ -69,7 +70,7 @@ Problem oneEntryChanged(const Parameters &parameters) {
   Problem problem = poisson3d(parameters);
   problem.row = [plain = problem.row](const Site &site, Stencil &row) {
     plain(site, row);
-    if (site.at == Index{site.points / 3, site.points / 2, site.points / 4}) row[0].value *= 1.5;
+    if (site.at == Index{site.size[0] / 3, site.size[0] / 2, site.size[0] / 4}) row[0].value *= 1.5;
   };
   problem.rediscretisable = false;
   return problem;
@@ -96,7 +97,7 @@ Problem diffusion(int dimension, PetscInt points, Walls walls, const Conductance
   };
   problem.rhs = walls == Walls::Neumann ? [](const Site &site) { return noise(site) - 0.5; } : Field(interiorNoise);
   problem.singular = walls == Walls::Neumann;
-  problem.rediscretisable = walls == Walls::Dirichlet;
+  problem.rediscretisable = problem.mirroredSpectrum = walls == Walls::Dirichlet;
   return problem;
 }
 
@@ -133,45 +134,20 @@ Problem heat(const Parameters &parameters) {
   const auto stencilAt = [parameters](PetscInt step, PetscInt points) {
     const PetscReal growth = 1 + 0.02 * static_cast<PetscReal>(step) / static_cast<PetscReal>(parameters.steps);
     const PetscReal coarsening = static_cast<PetscReal>(parameters.points - 1) / static_cast<PetscReal>(points - 1);
-    return std::pair{std::pow(coarsening, 3), parameters.diffusionNumber * growth * coarsening};
+    return std::pair{std::pow(coarsening, 3), parameters.timeStep * growth * coarsening};
   };
   Stencil star = starStencil(3);
   Problem problem = gridFor(star, parameters.points);
   problem.row = [=](const Site &site, Stencil &row) {
-    const auto [mass, stiffness] = stencilAt(site.step, site.points);
-    for (const auto &[offset, value] : star) appendWithIdentityEnds(site, {offset, value * stiffness}, row);
+    const auto [mass, stiffness] = stencilAt(site.step, site.size[0]);
+    for (const Entry &entry : star) appendWithIdentityEnds(site, {entry.offset, entry.value * stiffness}, row);
     row[0].value += mass;
   };
   problem.rhs = interiorNoise;
   problem.steps = parameters.steps;
+  problem.newValues = true;
   star[0].value += 1 / stencilAt(parameters.steps - 1, parameters.points).second;
   problem.bounds = dirichletBounds(star, parameters.points - 2);
-  return problem;
-}
-
-Problem bubble(const Parameters &parameters) {
-  Problem problem = diffusion(2, parameters.points, Walls::Neumann, [](const Site &site, const Index &offset) {
-    const bool inGas = std::hypot(faceCoordinate(site, offset, 0) - 0.5, faceCoordinate(site, offset, 1) - 0.4) < 0.15;
-    return inGas ? 1000.0 : 1.0;
-  });
-  problem.row = [closed = problem.row](const Site &site, Stencil &row) {
-    closed(site, row);
-    if (site.at[1] == site.points - 1) row[0].value += 2; // zero pressure half a cell above
-  };
-  problem.singular = false;
-  return problem;
-}
-
-Problem pinned(const Parameters &parameters) {
-  Problem problem = neumannProblem(2, parameters.points);
-  problem.row = [unpinned = problem.row](const Site &site, Stencil &row) {
-    unpinned(site, row);
-    const auto touchesPin = [&](const Entry &entry) {
-      return site.at == centre || site.moved(entry.offset).at == centre;
-    };
-    row.erase(std::remove_if(row.begin() + 1, row.end(), touchesPin), row.end());
-  };
-  problem.singular = false;
   return problem;
 }
 
@@ -194,21 +170,28 @@ Problem neumannProblem(int dimension, PetscInt cells) {
 const std::vector<NamedProblem> &benchmarkProblems() {
   using P = const Parameters &;
   static const std::vector<NamedProblem> problems{
-      {"poisson2d", "five points; Dirichlet ends as identity rows",
+      {"poisson2d",
+       "five points; Dirichlet ends as identity rows",
+       {257},
        [](P p) { return poisson(starStencil(2), p.points); }},
-      {"poisson3d", "seven points; Dirichlet ends as identity rows", poisson3d},
-      {"9point", "nine points in 2D", [](P p) { return poisson(ninePointStencil(), p.points); }},
-      {"17point", "seventeen points in 2D", [](P p) { return poisson(seventeenPointStencil(), p.points); }},
-      {"27point", "27 points in 3D", [](P p) { return poisson(twentySevenPointStencil(), p.points); }},
-      {"eliminated", "poisson3d with its ends eliminated, so that every point is unknown", eliminated},
-      {"ex45", "the matrix and right-hand side of PETSc's KSP tutorial ex45", tutorial45},
-      {"nodm", "poisson3d in a matrix that has no DM", withoutGrid},
-      {"changed", "poisson3d with one entry changed", oneEntryChanged},
-      {"coordinates", "poisson3d with spacings from coordinates, which differ by rounding", fromCoordinates},
-      {"variable", "3D diffusion with a smooth coefficient between 1 and 8", variableCoefficient},
-      {"heat", "implicit heat steps in 3D; see -steps and -diffusion_number", heat},
-      {"bubble", "2D pressure with a gas bubble 1000 times lighter, under a free surface", bubble},
-      {"pinned", "2D pressure with one corner cell pinned", pinned},
+      {"poisson3d", "seven points; Dirichlet ends as identity rows", {65}, poisson3d},
+      {"9point", "nine points in 2D", {257}, [](P p) { return poisson(ninePointStencil(), p.points); }},
+      {"17point", "seventeen points in 2D", {257}, [](P p) { return poisson(seventeenPointStencil(), p.points); }},
+      {"27point", "27 points in 3D", {65}, [](P p) { return poisson(twentySevenPointStencil(), p.points); }},
+      {"eliminated", "poisson3d with its ends eliminated, so that every point is unknown", {65}, eliminated},
+      {"ex45", "the matrix and right-hand side of PETSc's KSP tutorial ex45", {65}, tutorial45},
+      {"nodm", "poisson3d in a matrix that has no DM", {65}, withoutGrid},
+      {"changed", "poisson3d with one entry changed", {65}, oneEntryChanged},
+      {"coordinates", "poisson3d with spacings from coordinates, which differ by rounding", {65}, fromCoordinates},
+      {"variable", "3D diffusion with a smooth coefficient between 1 and 8", {65}, variableCoefficient},
+      {"heat", "implicit heat steps in 3D, with -dt in units of h^2", {65, 5, 2.25}, heat},
+      {"channel", "a projection method's pressure between two walls, on stretched cells", {96, 20}, channel},
+      {"channel-pinned", "the same with a pinned cell in place of the null space", {96, 20}, pinnedChannel},
+      {"bubble", "the pressure in a closed box, as a sphere 1000 times lighter rises", {96, 20}, bubble},
+      {"layered", "a reservoir of thin cells with five wells; permeability in layers", {96}, layeredReservoir},
+      {"lognormal", "the same with a smooth, log-normal permeability", {96}, logNormalReservoir},
+      {"elasticity", "a clamped beam of trilinear elements", {49}, elasticity},
+      {"reaction", "Newton's systems in backward Euler steps of Gray-Scott", {384, 5, 0.5}, reaction},
   };
   return problems;
 }

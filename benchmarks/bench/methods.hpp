@@ -1,7 +1,7 @@
 // The solvers under comparison, each a string of PETSc options.
 #pragma once
 
-#include "problem.hpp"
+#include "workload.hpp"
 
 namespace bench {
 
@@ -16,7 +16,7 @@ struct Method {
 PetscErrorCode parseMethods(const std::string &list, std::vector<Method> &methods);
 
 // Fills in the options, with whatever untimed trial solves the method's best settings need.
-PetscErrorCode prepareMethod(const model::Problem &problem, PetscReal tolerance, Method &method);
+PetscErrorCode prepareMethod(Workload &workload, Method &method);
 
 // The options that follow the name in the label.
 std::string ownOptions(const Method &method);

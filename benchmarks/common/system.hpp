@@ -20,8 +20,9 @@ struct System {
 PetscErrorCode createSystem(const Problem &problem, System &system);
 PetscErrorCode destroySystem(System &system);
 
-// Puts the next step's values into the same matrix and right-hand side.
-PetscErrorCode advanceSystem(System &system);
+// The parts of createSystem(), for a system whose problem and step are set.
+PetscErrorCode createGrid(System &system);
+PetscErrorCode fillRightHandSide(const System &system);
 
 // A new matrix with the system's rows on `grid`, which may be a coarser one.
 PetscErrorCode createMatrix(const System &system, DM grid, Mat *A);

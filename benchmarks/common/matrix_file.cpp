@@ -4,8 +4,10 @@
 
 #include <array>
 #include <cstdint>
+#include <cstdio>
 #include <filesystem>
 #include <fstream>
+#include <memory>
 
 namespace model {
 namespace {
@@ -85,6 +87,29 @@ std::string faultInFile(const std::string &path) {
   return "";
 }
 
+// MatView() records it in a second file.
+PetscInt recordedBlockSize(const std::string &path) {
+  std::ifstream info(path + ".info");
+  for (std::string word; info >> word;) {
+    if (PetscInt size = 0; word == "-matload_block_size" && info >> size && size > 0) return size;
+  }
+  return 1;
+}
+
+// PETSc gives a meaning to ${HOME}, ftp:// or .gz in a name, so it is shown only the open file.
+PetscErrorCode readBinary(const std::string &path, Mat A) {
+  PetscFunctionBeginUser;
+  const std::unique_ptr<FILE, int (*)(FILE *)> file(std::fopen(path.c_str(), "rb"), std::fclose);
+  PetscCheck(file, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "Cannot open '%s'", path.c_str());
+  PetscViewer viewer = nullptr;
+  PetscCall(PetscViewerBinaryOpen(PETSC_COMM_WORLD, format("/dev/fd/%d", fileno(file.get())).c_str(), FILE_MODE_READ,
+                                  &viewer));
+  PetscCall(MatSetBlockSize(A, recordedBlockSize(path)));
+  PetscCall(MatLoad(A, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  PetscFunctionReturn(0);
+}
+
 } // namespace
 
 PetscErrorCode checkMatrixFile(const std::string &path) {
@@ -99,12 +124,9 @@ PetscErrorCode checkMatrixFile(const std::string &path) {
 
 PetscErrorCode loadMatrix(const std::string &path, Mat *A, bool &rowsSumToZero) {
   PetscFunctionBeginUser;
-  PetscViewer viewer = nullptr;
-  PetscCall(PetscViewerBinaryOpen(PETSC_COMM_WORLD, path.c_str(), FILE_MODE_READ, &viewer));
   PetscCall(MatCreate(PETSC_COMM_WORLD, A));
   PetscCall(MatSetType(*A, MATAIJ));
-  PetscCall(MatLoad(*A, viewer));
-  PetscCall(PetscViewerDestroy(&viewer));
+  PetscCall(readBinary(path, *A));
 
   Vec sums = nullptr;
   Vec diagonal = nullptr;

@@ -16,23 +16,25 @@ using Index = std::array<PetscInt, 3>;
 struct Entry {
   Index offset;
   PetscReal value;
+  int field = 0; // which of the neighbour's unknowns
 };
 using Stencil = std::vector<Entry>;
 
-// A point of a grid, which may be a coarse level of the problem's own, at one of the problem's steps.
+// An unknown at a point of a grid, which may be a coarse level of the problem's own, at one of the problem's steps.
 struct Site {
   Index at;
   int dimension;
-  PetscInt points;
+  Index size;
   PetscInt step;
+  int field = 0;
 
   [[nodiscard]] Site moved(const Index &offset) const {
-    return {{at[0] + offset[0], at[1] + offset[1], at[2] + offset[2]}, dimension, points, step};
+    return {{at[0] + offset[0], at[1] + offset[1], at[2] + offset[2]}, dimension, size, step, field};
   }
   // Whether the point lies in the grid with `layers` points stripped from each side.
   [[nodiscard]] bool inside(PetscInt layers = 0) const {
     for (int axis = 0; axis < dimension; ++axis) {
-      if (at[axis] < layers || at[axis] >= points - layers) return false;
+      if (at[axis] < layers || at[axis] >= size[axis] - layers) return false;
     }
     return true;
   }
@@ -47,15 +49,23 @@ struct Bounds {
 };
 
 struct Problem {
+  std::string name; // by which methods look up their tuned settings
   int dimension = 0;
-  PetscInt points = 0; // along each axis
+  Index size{1, 1, 1};
+  std::array<bool, 3> periodic{};
+  int fields = 1; // unknowns a point
   PetscInt width = 1;
   bool corners = false;
+  bool cellCentred = false;
   std::function<void(const Site &, Stencil &)> row; // appends the row's entries
   Field rhs;
   Field solution; // of the differential equation; may be empty
   std::optional<Bounds> bounds;
-  PetscInt steps = 1; // solves in a row, each with new values
+  bool mirroredSpectrum = false; // about 1, and with a smooth lowest mode
+  PetscReal tolerance = 1e-8;
+  PetscInt steps = 1;     // solves in a row, each with a new right-hand side
+  bool newValues = false; // and with new values in the matrix
+  bool warmStart = false; // and starting from the last solution
   bool singular = false;
   bool hideGrid = false;
   bool rediscretisable = true; // whether the rows on a coarser grid make a good multigrid level

@@ -6,14 +6,15 @@
 namespace model {
 
 struct Parameters {
-  PetscInt points = 65;
+  PetscInt points = 0; // along the first axis
   PetscInt steps = 1;
-  PetscReal diffusionNumber = 2.25; // dt / h^2 of a heat step
+  PetscReal timeStep = 1;
 };
 
 struct NamedProblem {
   const char *name;
   const char *description;
+  Parameters defaults;
   Problem (*make)(const Parameters &);
 };
 

@@ -1,0 +1,35 @@
+// One timed run of one method, on a matrix that no solver has seen.
+#pragma once
+
+#include "workload.hpp"
+
+#include <cmath>
+
+namespace bench {
+
+struct Measurement {
+  PetscInt rows = 0;
+  PetscInt iterations = 0;
+  double seconds = 0;      // set-up included
+  double setUpSeconds = 0; // KSPSetUp() alone; a method may leave some of its set-up to the first solve
+  double bytes = 0;        // peak, summed over ranks, beyond the matrix, b and x
+  double messages = 0;     // summed over ranks
+  PetscReal residual = 0;  // the worst true relative residual of any step
+  bool sampled = false;    // timed over a part of its sweeps and scaled, so its residual is the sample's
+
+  // What -probe adds. A product is the time of AIJ's MatMult().
+  double cycleSeconds = NAN;
+  double overheadProducts = NAN; // of a solve, outside its sweeps
+  double refreshProducts = NAN;  // that new values add to a solve
+
+  void noteResidual(PetscReal value) {
+    if (std::isnan(value) || value > residual) residual = value;
+  }
+};
+
+// Configures the matrix and the solver from the options database. `fixedSweeps` is 0 for a method that computes norms.
+PetscErrorCode measure(Workload &workload, PetscInt fixedSweeps, Measurement &result);
+
+double median(std::vector<double> values);
+
+} // namespace bench
