@@ -57,7 +57,9 @@ const std::vector<Recipe> &recipes() {
        fewSteps + "-pc_type mg -mg_levels_pc_type jacobi"},
       {"mg", Needs::Levels, "PCMG with built-in smoothers, tuned", cgAround + "-pc_type mg" + sorLevels},
       {"gamg", Needs::Nothing, "GAMG, tuned", cgAround + "-pc_type gamg", cheapGamg3d + sorLevels},
-      {"boomeramg", Needs::Hypre, "hypre's BoomerAMG, tuned", cgAround + "-pc_type hypre -pc_hypre_boomeramg_no_CF",
+      {"boomeramg", Needs::Hypre, "hypre's BoomerAMG, tuned",
+       cgAround + "-pc_type hypre -pc_hypre_boomeramg_no_CF -pc_hypre_boomeramg_relax_type_down SOR/Jacobi "
+                  "-pc_hypre_boomeramg_relax_type_up backward-SOR/Jacobi",
        "-pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i -pc_hypre_boomeramg_P_max 4"
        " -pc_hypre_boomeramg_agg_nl 1"},
       {"pfmg", Needs::HypreStruct, "hypre's PFMG, tuned",
@@ -162,7 +164,8 @@ void addLevels(const Problem &problem, Method &method) {
   if (levels == 1) method.unavailable = "it needs a DMDA that can be coarsened";
   method.options += " -pc_mg_levels " + std::to_string(levels);
   if (!problem.rediscretisable) method.options += " -pc_mg_galerkin";
-  if (problem.singular) method.options += " -mg_coarse_pc_type svd";
+  // A singular coarse level has a few dozen unknowns, and a factorisation would magnify its null vector.
+  if (problem.singular) method.options += " -mg_coarse_pc_type sor -mg_coarse_pc_sor_lits 10";
 }
 
 } // namespace
