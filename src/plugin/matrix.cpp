@@ -6,30 +6,58 @@
 
 #include "matrix/fast_product.hpp"
 #include "petsccjm.h"
+#include "plugin/matrix_lookup.hpp"
 #include "support/boundary.hpp"
+#include "support/handle.hpp"
+#include "support/object.hpp"
 
 namespace cjm {
 namespace {
 
-/// AIJ's own products, which are the same for every matrix of a type.
-struct Products {
-  PetscErrorCode (*mult)(Mat, Vec, Vec) = nullptr;
-  PetscErrorCode (*multAdd)(Mat, Vec, Vec, Vec) = nullptr;
-  PetscErrorCode (*multTranspose)(Mat, Vec, Vec) = nullptr;
-  PetscErrorCode (*multTransposeAdd)(Mat, Vec, Vec, Vec) = nullptr;
+using MatOps = _MatOps;
 
-  void readFrom(Mat matrix) {
-    *this = {matrix->ops->mult, matrix->ops->multadd, matrix->ops->multtranspose, matrix->ops->multtransposeadd};
+/// One of the four products of a Mat. Its operands are x, the addend if it has one, and the result.
+template <typename... Vectors>
+struct ProductSlot {
+  using Function = PetscErrorCode (*)(Mat, Vectors...);
+  Function MatOps::*member;
+  const char *sequentialKey;
+  const char *parallelKey;
+
+  /// AIJ's own function, which is remembered on the matrix. The matrix's table cannot tell: it may hold the user's.
+  PetscErrorCode ofAij(Mat matrix, Function &function) const {
+    const char *key = isParallelType(matrix) ? parallelKey : sequentialKey;
+    PetscCall(PetscObjectQueryFunction(asObject(matrix), key, &function));
+    if (function) return PETSC_SUCCESS;
+    Handle<Mat> plain;
+    PetscCall(MatCreate(PETSC_COMM_SELF, plain.receive()));
+    PetscCall(MatSetType(plain, aijTypeFor(matrix)));
+    function = plain.get()->ops->*member;
+    return PetscObjectComposeFunction(asObject(matrix), key, function);
   }
-  void writeTo(Mat matrix) const {
-    matrix->ops->mult = mult;
-    matrix->ops->multadd = multAdd;
-    matrix->ops->multtranspose = multTranspose;
-    matrix->ops->multtransposeadd = multTransposeAdd;
+
+  PetscErrorCode callAij(Mat matrix, Vectors... vectors) const {
+    Function function = nullptr;
+    PetscCall(ofAij(matrix, function));
+    return function(matrix, vectors...);
+  }
+
+  /// Puts `ours` in place of AIJ's function, or the reverse. A function that the user has set stays.
+  PetscErrorCode exchange(Mat matrix, Function ours, bool fast) const {
+    Function &current = matrix->ops->*member;
+    if ((current == ours) == fast) return PETSC_SUCCESS;
+    Function aij = nullptr;
+    PetscCall(ofAij(matrix, aij));
+    if (current == (fast ? aij : ours)) current = fast ? ours : aij;
+    return PETSC_SUCCESS;
   }
 };
-Products sequentialAij;
-Products parallelAij;
+
+constexpr ProductSlot<Vec, Vec> mult{&MatOps::mult, "CJMSeqMult_C", "CJMMPIMult_C"};
+constexpr ProductSlot<Vec, Vec, Vec> multAdd{&MatOps::multadd, "CJMSeqMultAdd_C", "CJMMPIMultAdd_C"};
+constexpr ProductSlot<Vec, Vec> multTranspose{&MatOps::multtranspose, "CJMSeqMultTranspose_C", "CJMMPIMultTranspose_C"};
+constexpr ProductSlot<Vec, Vec, Vec> multTransposeAdd{&MatOps::multtransposeadd, "CJMSeqMultTransposeAdd_C",
+                                                      "CJMMPIMultTransposeAdd_C"};
 
 /// out = b + A x, or with the transpose; b may be null.
 template <bool Transposed>
@@ -39,8 +67,8 @@ PetscErrorCode product(Mat matrix, Vec x, Vec b, Vec out) {
   PetscCall(FastProduct::of(matrix, fast));
   PetscCall(Transposed ? fast->applyTransposed(matrix, b, x, out, done) : fast->apply(matrix, b, 1, x, out, done));
   if (done) return PETSC_SUCCESS;
-  if (b) return (Transposed ? sequentialAij.multTransposeAdd : sequentialAij.multAdd)(matrix, x, b, out);
-  return (Transposed ? sequentialAij.multTranspose : sequentialAij.mult)(matrix, x, out);
+  if (b) return (Transposed ? multTransposeAdd : multAdd).callAij(matrix, x, b, out);
+  return (Transposed ? multTranspose : mult).callAij(matrix, x, out);
 }
 
 template <bool Transposed>
@@ -49,78 +77,87 @@ PetscErrorCode plainProduct(Mat matrix, Vec x, Vec out) {
 }
 
 PetscErrorCode residual(Mat matrix, Vec b, Vec x, Vec r) {
-  FastProduct *fast = nullptr;
   bool done = false;
-  PetscCall(FastProduct::of(matrix, fast));
-  PetscCall(fast->apply(matrix, b, -1, x, r, done));
+  if (matrix->ops->mult == guarded<plainProduct<false>>) {
+    FastProduct *fast = nullptr;
+    PetscCall(FastProduct::of(matrix, fast));
+    PetscCall(fast->apply(matrix, b, -1, x, r, done));
+  }
   if (done) return PETSC_SUCCESS;
-  PetscCall(sequentialAij.mult(matrix, x, r));
+  PetscCall(MatMult(matrix, x, r));
   return VecAYPX(r, -1, b);
 }
 
-void replaceSequentialProducts(Mat matrix) {
-  if (matrix->ops->mult == guarded<plainProduct<false>>) return;
-  sequentialAij.readFrom(matrix);
-  Products{guarded<plainProduct<false>>, guarded<product<false>>, guarded<plainProduct<true>>, guarded<product<true>>}
-      .writeTo(matrix);
+PetscErrorCode exchangeSequentialProducts(Mat matrix, bool fast) {
+  PetscCall(mult.exchange(matrix, guarded<plainProduct<false>>, fast));
+  PetscCall(multAdd.exchange(matrix, guarded<product<false>>, fast));
+  PetscCall(multTranspose.exchange(matrix, guarded<plainProduct<true>>, fast));
+  return multTransposeAdd.exchange(matrix, guarded<product<true>>, fast);
+}
+
+/// Null if there is none yet, or if it has a type with products of its own.
+PetscErrorCode plainDiagonalBlock(Mat matrix, Mat &block) {
+  PetscCall(MatMPIAIJGetSeqAIJ(matrix, &block, nullptr, nullptr));
+  if (!isOneOf(asObject(block), {MATSEQAIJ})) block = nullptr;
+  return PETSC_SUCCESS;
 }
 
 /// Preallocation replaces the block, so it is claimed at each product.
-template <auto Product, typename... Vectors>
+template <const auto &Slot, typename... Vectors>
 PetscErrorCode parallelProduct(Mat matrix, Vectors... vectors) {
   Mat block = nullptr;
-  FastProduct *fast = nullptr;
-  PetscCall(MatMPIAIJGetSeqAIJ(matrix, &block, nullptr, nullptr));
-  if (isOneOf(asObject(block), {MATSEQAIJ})) {
-    replaceSequentialProducts(block);
+  PetscCall(plainDiagonalBlock(matrix, block));
+  if (block) {
+    FastProduct *fast = nullptr;
+    PetscCall(exchangeSequentialProducts(block, true));
     PetscCall(FastProduct::of(block, fast));
     fast->noteParentState(objectState(asObject(matrix)));
   }
-  return (parallelAij.*Product)(matrix, vectors...);
+  return Slot.callAij(matrix, vectors...);
 }
 
-/// Turns an AIJ matrix into one of ours where it stands.
-PetscErrorCode adopt(Mat matrix);
-
-/// PETSc builds a transpose as AIJ and then converts it. Its general conversion would copy the entries, and leak them.
-PetscErrorCode convertFromAij(Mat matrix, MatType /*type*/, MatReuse reuse, Mat *converted) {
-  if (reuse == MAT_REUSE_MATRIX) return MatCopy(matrix, *converted, DIFFERENT_NONZERO_PATTERN);
-  if (reuse == MAT_INITIAL_MATRIX) PetscCall(MatDuplicate(matrix, MAT_COPY_VALUES, converted));
-  return adopt(reuse == MAT_INITIAL_MATRIX ? *converted : matrix);
+template <const auto &Slot, typename... Vectors>
+PetscErrorCode exchangeParallelProduct(Mat matrix, bool fast) {
+  return Slot.exchange(matrix, guarded<parallelProduct<Slot, Vectors...>>, fast);
 }
 
-PetscErrorCode adoptSequential(Mat matrix) {
-  replaceSequentialProducts(matrix);
-  matrix->ops->residual = guarded<residual>;
-  PetscCall(PetscObjectComposeFunction(asObject(matrix), "MatConvert_seqaij_seqaijcjm_C", guarded<convertFromAij>));
-  return PetscObjectChangeTypeName(asObject(matrix), MATSEQAIJCJM);
-}
-
-PetscErrorCode adoptParallel(Mat matrix) {
-  const Products ours{guarded<parallelProduct<&Products::mult, Vec, Vec>>,
-                      guarded<parallelProduct<&Products::multAdd, Vec, Vec, Vec>>,
-                      guarded<parallelProduct<&Products::multTranspose, Vec, Vec>>,
-                      guarded<parallelProduct<&Products::multTransposeAdd, Vec, Vec, Vec>>};
-  if (matrix->ops->mult != ours.mult) parallelAij.readFrom(matrix);
-  ours.writeTo(matrix);
-  PetscCall(PetscObjectComposeFunction(asObject(matrix), "MatConvert_mpiaij_mpiaijcjm_C", guarded<convertFromAij>));
-  return PetscObjectChangeTypeName(asObject(matrix), MATMPIAIJCJM);
-}
-
-PetscErrorCode adopt(Mat matrix) {
-  return isOneOf(asObject(matrix), {MATMPIAIJ}) ? adoptParallel(matrix) : adoptSequential(matrix);
+PetscErrorCode exchangeProducts(Mat matrix, bool fast) {
+  if (!isParallelType(matrix)) {
+    auto &current = matrix->ops->residual;
+    if (!current || current == guarded<residual>) current = fast ? guarded<residual> : nullptr;
+    return exchangeSequentialProducts(matrix, fast);
+  }
+  PetscCall((exchangeParallelProduct<mult, Vec, Vec>(matrix, fast)));
+  PetscCall((exchangeParallelProduct<multAdd, Vec, Vec, Vec>(matrix, fast)));
+  PetscCall((exchangeParallelProduct<multTranspose, Vec, Vec>(matrix, fast)));
+  PetscCall((exchangeParallelProduct<multTransposeAdd, Vec, Vec, Vec>(matrix, fast)));
+  Mat block = nullptr;
+  if (!fast) PetscCall(plainDiagonalBlock(matrix, block));
+  return block ? exchangeSequentialProducts(block, false) : PETSC_SUCCESS;
 }
 
 } // namespace
 
+PetscErrorCode becomeAijcjm(Mat matrix) {
+  PetscCall(exchangeProducts(matrix, true));
+  PetscCall(forwardLookups(matrix, true));
+  return PetscObjectChangeTypeName(asObject(matrix), isParallelType(matrix) ? MATMPIAIJCJM : MATSEQAIJCJM);
+}
+
+PetscErrorCode becomeAij(Mat matrix) {
+  PetscCall(exchangeProducts(matrix, false));
+  PetscCall(forwardLookups(matrix, false));
+  return PetscObjectChangeTypeName(asObject(matrix), aijTypeFor(matrix));
+}
+
 PetscErrorCode createSequentialMatrix(Mat matrix) {
   PetscCall(MatSetType(matrix, MATSEQAIJ));
-  return adoptSequential(matrix);
+  return becomeAijcjm(matrix);
 }
 
 PetscErrorCode createParallelMatrix(Mat matrix) {
   PetscCall(MatSetType(matrix, MATMPIAIJ));
-  return adoptParallel(matrix);
+  return becomeAijcjm(matrix);
 }
 
 } // namespace cjm

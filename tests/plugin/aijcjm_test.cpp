@@ -8,17 +8,6 @@ namespace {
 
 const Grid sampleGrid(laplacian({1, 2, 3}), {34, 13, 12}, End::IdentityRows);
 
-System withMatType(const std::string &type, const Grid &shape, const Entries &entries) {
-  const Options inForce("-dm_mat_type " + type);
-  return {shape, entries};
-}
-
-std::string typeOf(Mat A) {
-  MatType type = nullptr;
-  PETSC_OK(MatGetType(A, &type));
-  return type;
-}
-
 /// Every product, also with its output as the addend, must agree to rounding.
 void checkSameProducts(Mat ours, Mat plain) {
   Handle<Vec> x;
@@ -141,10 +130,9 @@ TEST_CASE("aijcjm converts to and from other formats", "[mpi]") {
   for (const MatReuse reuse : {MAT_INITIAL_MATRIX, MAT_INPLACE_MATRIX}) {
     for (const std::string type : {MATAIJCJM, MATAIJ, MATAIJCJM, MATBAIJ, MATAIJCJM, MATAIJ}) {
       CAPTURE(reuse, type);
-      Handle<Mat> converted;
-      PETSC_OK(
-          MatConvert(system.A, type.c_str(), reuse, reuse == MAT_INITIAL_MATRIX ? converted.out() : system.A.out()));
-      if (reuse == MAT_INITIAL_MATRIX) system.A = std::move(converted);
+      Handle<Mat> result;
+      PETSC_OK(MatConvert(system.A, type.c_str(), reuse, reuse == MAT_INITIAL_MATRIX ? result.out() : system.A.out()));
+      if (reuse == MAT_INITIAL_MATRIX) system.A = std::move(result);
       CHECK(typeOf(system.A).substr(3) == type);
       PETSC_OK(MatScale(system.A, 2));
       PETSC_OK(MatScale(plain.A, 2));
@@ -165,7 +153,7 @@ TEST_CASE("aijcjm serves matrices with no DM, with empty ranks and with no struc
 }
 
 TEST_CASE("Grid transfers of type aijcjm give AIJ's products", "[mpi]") {
-  for (const Grid &coarse : {poisson(21), poisson(12, End::Periodic), Grid(laplacian({1, 1, 1}), {9, 7, 8})}) {
+  for (const Grid &coarse : {poisson(21), poisson(12, End::Periodic), Grid(laplacian({1, 1, 1}), {65, 4, 5})}) {
     const auto interpolation = [&](const char *type) {
       const System system = withMatType(type, coarse, coarse.entries());
       Handle<DM> fine;
@@ -175,7 +163,16 @@ TEST_CASE("Grid transfers of type aijcjm give AIJ's products", "[mpi]") {
       return transfer;
     };
     const Handle<Mat> ours = interpolation(MATAIJCJM);
-    checkSameProducts(ours, interpolation(MATAIJ));
+    const Handle<Mat> plain = interpolation(MATAIJ);
+    Handle<Vec> x;
+    Handle<Vec> y;
+    PETSC_OK(MatCreateVecs(ours, x.out(), y.out()));
+    checkSameProducts(ours, plain);
+    // Each direction must itself have gone through the fast transfer, which real builds alone have.
+    const int before = logged("CJMProduct").count;
+    PETSC_OK(MatMult(ours, x, y));
+    PETSC_OK(MatMultTranspose(ours, y, x));
+    CHECK(logged("CJMProduct").count - before == (PetscDefined(USE_COMPLEX) ? 0 : 2));
   }
 }
 

@@ -11,15 +11,7 @@ using namespace test;
 namespace {
 
 /// Three coupled unknowns at each point of a Laplacian's grid.
-Entries coupledLaplacians(PetscInt n) {
-  const Entries scalar = poisson(n).entries();
-  const Entries block = coupledTriple(0.3);
-  Entries entries(3 * scalar.size());
-  for (std::size_t row = 0; row < entries.size(); ++row)
-    for (const auto &[point, outer] : scalar[row / 3])
-      for (const auto &[component, inner] : block[row % 3]) entries[row][3 * point + component] = outer * inner;
-  return entries;
-}
+Entries coupledLaplacians(PetscInt n) { return kronecker(poisson(n).entries(), coupledTriple(0.3)); }
 
 /// A nest whose four blocks split each rank's rows of A in two.
 Handle<Mat> nested(Mat A) {
@@ -52,11 +44,11 @@ void checkEveryFormatAndPC(const Entries &entries) {
 
   for (const std::string format : {MATBAIJ, MATSBAIJ, MATSELL, MATDENSE, MATAIJPERM}) {
     if (format == MATDENSE && entries.size() > 300) continue;
-    Handle<Mat> converted;
+    Handle<Mat> other;
     PETSC_OK(MatSetOption(system.A, MAT_SYMMETRIC, PETSC_TRUE));
-    PETSC_OK(MatConvert(system.A, format.c_str(), MAT_INITIAL_MATRIX, converted.out()));
-    check(format, converted, "");
-    if (format == MATBAIJ) check(format, converted, "-pc_type pbjacobi");
+    PETSC_OK(MatConvert(system.A, format.c_str(), MAT_INITIAL_MATRIX, other.out()));
+    check(format, other, "");
+    if (format == MATBAIJ) check(format, other, "-pc_type pbjacobi");
   }
   PetscInt products = 0;
   check("nest", nested(system.A), "");

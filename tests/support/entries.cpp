@@ -161,6 +161,48 @@ Entries blockDiagonal(Entries first, const Entries &second) {
   return first;
 }
 
+Entries kronecker(const Entries &points, const Entries &fields) {
+  const auto count = static_cast<PetscInt>(fields.size());
+  Entries entries(points.size() * count);
+  for (std::size_t row = 0; row < entries.size(); ++row)
+    for (const auto &[point, outer] : points[row / count])
+      for (const auto &[field, inner] : fields[row % count]) entries[row][count * point + field] = outer * inner;
+  return entries;
+}
+
+Entries elasticity(const Grid &nodes) {
+  const int dimension = nodes.dimension;
+  const int corners = 1 << dimension;
+  // The integral over a unit cell of the derivative of corner p's shape along axis a times that of q's along b.
+  const auto integral = [&](int p, int a, int q, int b) {
+    double value = 1;
+    for (int axis = 0; axis < dimension; ++axis) {
+      const double slopeP = (p >> axis & 1) * 2 - 1;
+      const double slopeQ = (q >> axis & 1) * 2 - 1;
+      const double mass = slopeP == slopeQ ? 1.0 / 3 : 1.0 / 6;
+      value *= axis == a && axis == b ? slopeP * slopeQ : axis == a ? slopeP / 2 : axis == b ? slopeQ / 2 : mass;
+    }
+    return value;
+  };
+  Entries entries(nodes.points() * dimension);
+  for (PetscInt cell = 0; cell < nodes.points(); ++cell) {
+    const Point origin = nodes.point(cell);
+    const auto node = [&](int p) { return Point{origin[0] + (p & 1), origin[1] + (p >> 1 & 1), origin[2] + (p >> 2)}; };
+    const Point far = node(corners - 1);
+    if (far[0] >= nodes.size[0] || far[1] >= nodes.size[1] || far[2] >= nodes.size[2]) continue;
+    for (int i = 0; i < corners * dimension; ++i) {
+      for (int j = 0; j < corners * dimension; ++j) {
+        const int p = i / dimension, a = i % dimension, q = j / dimension, b = j % dimension;
+        if (i != j && (node(p)[0] == 0 || node(q)[0] == 0)) continue;
+        double value = 1.5 * integral(p, a, q, b) + integral(p, b, q, a);
+        for (int axis = 0; axis < dimension && a == b; ++axis) value += integral(p, axis, q, axis);
+        entries[nodes.index(node(p)) * dimension + a][nodes.index(node(q)) * dimension + b] += value;
+      }
+    }
+  }
+  return entries;
+}
+
 Entries transposed(const Entries &entries) {
   Entries transpose(entries.size());
   for (std::size_t row = 0; row < entries.size(); ++row)

@@ -56,9 +56,14 @@ Grid poisson(PetscInt n, End end = End::Eliminated);
 /// Finite volumes for -div(k grad u) on a grid's points with Dirichlet ends; k is given for each pair of neighbours.
 Entries diffusion(const Grid &grid, double (*conductivity)(const Point &, const Point &));
 
+/// Bilinear or trilinear elements with Poisson's ratio 0.3 on a grid's points, clamped at the low end of the first axis.
+Entries elasticity(const Grid &nodes);
+
 /// 1 on the diagonal and `coupling` elsewhere: the eigenvalues are 1 + 2 coupling and, twice, 1 - coupling.
 Entries coupledTriple(double coupling);
 Entries blockDiagonal(Entries first, const Entries &second);
+/// Each entry of `points` times the whole of `fields`: several unknowns a point, of which the fields run fastest.
+Entries kronecker(const Entries &points, const Entries &fields);
 Entries transposed(const Entries &entries);
 /// S A conj(S) for the diagonal matrix S, which leaves the eigenvalues of D^-1 A as they are.
 Entries rescaled(Entries entries, const std::vector<PetscScalar> &scales);

@@ -9,7 +9,7 @@
 namespace test {
 namespace {
 
-Handle<DM> createDMDA(const Grid &grid, MPI_Comm comm) {
+Handle<DM> createDMDA(const Grid &grid, PetscInt fields, MPI_Comm comm) {
   PetscInt reach = 1;
   bool star = true;
   for (const auto &[offset, weight] : grid.stencil) {
@@ -24,7 +24,7 @@ Handle<DM> createDMDA(const Grid &grid, MPI_Comm comm) {
   PETSC_OK(DMSetDimension(dm, grid.dimension));
   PETSC_OK(DMDASetSizes(dm, grid.size[0], grid.size[1], grid.size[2]));
   PETSC_OK(DMDASetBoundaryType(dm, boundary(0), boundary(1), boundary(2)));
-  PETSC_OK(DMDASetDof(dm, 1));
+  PETSC_OK(DMDASetDof(dm, fields));
   PETSC_OK(DMDASetStencilType(dm, star ? DMDA_STENCIL_STAR : DMDA_STENCIL_BOX));
   PETSC_OK(DMDASetStencilWidth(dm, reach));
   PETSC_OK(DMSetFromOptions(dm));
@@ -66,26 +66,16 @@ PetscErrorCode destroyShell(Mat shell) {
   return PetscErrorCode{};
 }
 
-template <class... Arguments>
-void setOperation(Mat shell, MatOperation operation, PetscErrorCode (*function)(Arguments...)) {
-#if PETSC_VERSION_GE(3, 24, 0)
-  using Erased = PetscErrorCodeFn *;
-#else
-  using Erased = void (*)();
-#endif
-  PETSC_OK(MatShellSetOperation(shell, operation, reinterpret_cast<Erased>(reinterpret_cast<void (*)()>(function))));
-}
-
 } // namespace
 
 System::System(const Grid &grid, MPI_Comm comm) : System(grid, grid.entries(), comm) {}
 
 System::System(const Grid &grid, const Entries &entries, MPI_Comm comm)
-    : dm(createDMDA(grid, comm)), petscIndex_(entries.size()) {
+    : dm(createDMDA(grid, static_cast<PetscInt>(entries.size()) / grid.points(), comm)), petscIndex_(entries.size()) {
   AO ordering = nullptr;
   std::iota(petscIndex_.begin(), petscIndex_.end(), 0);
   PETSC_OK(DMDAGetAO(dm, &ordering));
-  PETSC_OK(AOApplicationToPetsc(ordering, grid.points(), petscIndex_.data()));
+  PETSC_OK(AOApplicationToPetsc(ordering, static_cast<PetscInt>(entries.size()), petscIndex_.data()));
   PETSC_OK(DMCreateMatrix(dm, A.out()));
   PETSC_OK(MatSetOption(A, MAT_NEW_NONZERO_LOCATION_ERR, PETSC_FALSE));
   finish(entries);
@@ -161,6 +151,23 @@ void System::attachNullSpace() const {
   Handle<MatNullSpace> constants;
   PETSC_OK(MatNullSpaceCreate(PetscObjectComm(A.object()), PETSC_TRUE, 0, nullptr, constants.out()));
   PETSC_OK(MatSetNullSpace(A, constants));
+}
+
+System withMatType(const std::string &type, const Grid &grid, const Entries &entries) {
+  const Options inForce("-dm_mat_type " + type);
+  return {grid, entries};
+}
+
+Handle<Mat> converted(Mat A, const std::string &type) {
+  Handle<Mat> result;
+  PETSC_OK(MatConvert(A, type.c_str(), MAT_INITIAL_MATRIX, result.out()));
+  return result;
+}
+
+std::string typeOf(Mat A) {
+  MatType type = nullptr;
+  PETSC_OK(MatGetType(A, &type));
+  return type;
 }
 
 Handle<Mat> shellAround(Mat inner, PetscInt *products) {

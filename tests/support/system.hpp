@@ -13,7 +13,7 @@ enum class Layout { Even, FirstRankEmpty, LastRankEmpty };
 struct System {
   /// On a DMDA, which reads the options in force (-dm_mat_type, -da_processors_x).
   explicit System(const Grid &grid, MPI_Comm comm = PETSC_COMM_WORLD);
-  /// Other entries on that grid's DMDA.
+  /// Other entries on that grid's DMDA, with as many unknowns a point as they have.
   System(const Grid &grid, const Entries &entries, MPI_Comm comm = PETSC_COMM_WORLD);
   /// With no DM. The matrix reads the options in force (-mat_type).
   explicit System(const Entries &entries, Layout layout = Layout::Even, MPI_Comm comm = PETSC_COMM_WORLD,
@@ -39,6 +39,25 @@ private:
 
   std::vector<PetscInt> petscIndex_;
 };
+
+/// Sets an operation of a shell, or replaces one of any other matrix.
+template <class... Arguments>
+void setOperation(Mat A, MatOperation operation, PetscErrorCode (*function)(Arguments...)) {
+#if PETSC_VERSION_GE(3, 24, 0)
+  using Erased = PetscErrorCodeFn *;
+#else
+  using Erased = void (*)();
+#endif
+  PetscBool shell = PETSC_FALSE;
+  const auto erased = reinterpret_cast<Erased>(reinterpret_cast<void (*)()>(function));
+  PETSC_OK(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(A), MATSHELL, &shell));
+  PETSC_OK(shell ? MatShellSetOperation(A, operation, erased) : MatSetOperation(A, operation, erased));
+}
+
+/// The same system with a matrix of this type, on the grid's DMDA.
+System withMatType(const std::string &type, const Grid &grid, const Entries &entries);
+Handle<Mat> converted(Mat A, const std::string &type);
+std::string typeOf(Mat A);
 
 /// A matrix that offers only products and the diagonal of `inner`, and adds each product to `*products`.
 Handle<Mat> shellAround(Mat inner, PetscInt *products);
