@@ -33,10 +33,15 @@ bool refuse(const char *host) {
 bool versionMatches() {
   PetscInt major = 0;
   PetscInt minor = 0;
-  std::size_t indexBytes = 0;
-  if (PetscDataTypeGetSize(PETSC_INT, &indexBytes) != 0 || indexBytes != sizeof(PetscInt)) return false;
   return PetscGetVersionNumber(&major, &minor, nullptr, nullptr) == 0 && major == PETSC_VERSION_MAJOR &&
          minor == PETSC_VERSION_MINOR;
+}
+
+/// Whether a name such as "scalar" stands for the same type in the running PETSc.
+bool typeMatches(const char *name, PetscDataType ours) {
+  PetscDataType theirs = PETSC_DATATYPE_UNKNOWN;
+  PetscBool found = PETSC_FALSE;
+  return PetscDataTypeFromString(name, &theirs, &found) == 0 && found && theirs == ours;
 }
 
 } // namespace
@@ -50,10 +55,18 @@ bool hostMatches(const void *caller) noexcept {
     if (ours) dlclose(ours);
     if (linked.dli_fbase && linked.dli_fbase != host.dli_fbase) return refuse(fileName(host.dli_fname));
   }
-  if (versionMatches()) return true;
-  char version[256] = "another PETSc";
-  static_cast<void>(PetscGetVersion(version, sizeof version));
-  return refuse(version);
+  // Some distributions give all their builds one soname.
+  std::size_t indexBytes = 0;
+  if (PetscDataTypeGetSize(PETSC_INT, &indexBytes) != 0 || indexBytes != sizeof(PetscInt))
+    return refuse(sizeof(PetscInt) == 4 ? "a PETSc with 64-bit indices" : "a PETSc with 32-bit indices");
+  if (!versionMatches()) {
+    char version[256] = "another PETSc";
+    static_cast<void>(PetscGetVersion(version, sizeof version));
+    return refuse(version);
+  }
+  if (!typeMatches("real", PETSC_REAL)) return refuse("a PETSc that is not in double precision");
+  return typeMatches("scalar", PETSC_SCALAR) ||
+         refuse(realsPerScalar == 1 ? "a PETSc with complex scalars" : "a PETSc with real scalars");
 }
 
 } // namespace cjm

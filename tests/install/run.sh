@@ -83,12 +83,12 @@ installation_works() {
 # use_prefix DIRECTORY
 use_prefix() { export PKG_CONFIG_PATH=$1/lib/pkgconfig CMAKE_PREFIX_PATH=$1; }
 
-# refuses PETSC_DIR COMMAND...: an error that names both builds, and neither a crash nor a solve
+# refuses HOST_PATTERN COMMAND...: an error that names both builds, and neither a crash nor a solve
 refuses() {
   ! "${@:2}" -dll_append "$(plugin)" -ksp_type cjm -ksp_monitor >"$scratch/log" 2>&1 || fail "$2 ran on"
   logged "petsccjm"
   logged "$(petsc_soname "$petsc")"
-  logged "$(petsc_soname "$1")"
+  logged "$1"
   ! grep -qiE 'signal|segmentation|residual norm' "$scratch/log" || fail "$2 crashed or solved"
 }
 
@@ -129,8 +129,19 @@ test_guard() {
   use_prefix "$scratch/prefix"
   for other in "${@:?name a PETSc that the plugin is not built for}"; do
     build_ex45 "$other" other_ex45
-    refuses "$other" ./other_ex45
-    refuses "$other" with_petsc4py "$other"
+    refuses "$(petsc_soname "$other")" ./other_ex45
+    refuses "$(petsc_soname "$other")" with_petsc4py "$other"
+  done
+}
+
+# Some distributions give all their builds one soname. A link under the plugin's soname makes Debian's do the same.
+test_soname() {
+  use_prefix "$scratch/prefix"
+  mkdir -p impostor
+  for other in "$@"; do
+    build_ex45 "$other" other_ex45
+    ln -sf "$other"/lib/libpetsc*.so "impostor/$(petsc_soname "$petsc")"
+    refuses "but this program runs a PETSc with (complex scalars|64-bit indices)" env LD_LIBRARY_PATH=impostor ./other_ex45
   done
 }
 
@@ -140,7 +151,7 @@ mv build/petsccjm-*.tar.gz build/petsccjm_*.deb .
 rm -rf build
 build_ex45 "$petsc" ex45
 
-for name in prefix archive deb fetch guard; do
+for name in prefix archive deb fetch guard soname; do
   ("test_$name" "$@")
   echo "passed: $name"
 done
