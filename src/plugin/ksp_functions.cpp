@@ -6,6 +6,7 @@
 #include "plugin/options.hpp"
 #include "support/boundary.hpp"
 #include "support/object.hpp"
+#include "support/text.hpp"
 
 using namespace cjm;
 
@@ -42,8 +43,7 @@ PetscErrorCode get(KSP ksp, Read read) noexcept {
 template <typename Value, typename Convert>
 PetscErrorCode setChoice(KSP ksp, const char *option, int index, int count, Value Settings::*member, Convert convert) {
   return set(ksp, [&](Settings &settings) -> PetscErrorCode {
-    PetscCheck(index >= 0 && index < count, commOf(ksp), PETSC_ERR_ARG_OUTOFRANGE, "%d is no choice for %s", index,
-               option);
+    PetscCall(acceptChoice(asObject(ksp), option, index, count));
     settings.*member = convert(index);
     return PETSC_SUCCESS;
   });
@@ -57,6 +57,7 @@ PetscErrorCode setChoice(KSP ksp, const char *option, int index, int count, Valu
 template <typename Value>
 PetscErrorCode setFlag(KSP ksp, Value Settings::*member, PetscBool flag) {
   return set(ksp, [&](Settings &settings) -> PetscErrorCode {
+    PetscValidLogicalCollectiveBool(ksp, flag, 2);
     settings.*member = flag != PETSC_FALSE;
     return PETSC_SUCCESS;
   });
@@ -65,6 +66,30 @@ PetscErrorCode setFlag(KSP ksp, Value Settings::*member, PetscBool flag) {
 template <typename Value, typename Output>
 PetscErrorCode getSetting(KSP ksp, Value Settings::*member, Output *output) {
   return get(ksp, [&](const KspData &data) { give(output, data.settings.*member); });
+}
+
+PetscErrorCode acceptScheme(KSP ksp, PetscInt count, const PetscReal *weights, const PetscInt *repeats) {
+  PetscValidLogicalCollectiveInt(ksp, count, 2);
+  PetscCheck(count == 0 || (count > 0 && weights), commOf(ksp), PETSC_ERR_ARG_WRONG,
+             "-ksp_cjm_weights takes a count that is not negative, and that many weights");
+  PetscCheck(count <= limits::weights, commOf(ksp), PETSC_ERR_ARG_OUTOFRANGE,
+             "-ksp_cjm_weights takes at most %s weights, not %" PetscInt_FMT, text(limits::weights).c_str(), count);
+  double total = 0;
+  for (PetscInt i = 0; i < count; ++i) {
+    const PetscInt times = repeats ? repeats[i] : 1;
+    PetscValidLogicalCollectiveReal(ksp, weights[i], 3);
+    PetscValidLogicalCollectiveInt(ksp, times, 4);
+    PetscCheck(weights[i] >= 1 / limits::magnitude && weights[i] <= limits::magnitude, commOf(ksp),
+               PETSC_ERR_ARG_OUTOFRANGE, "-ksp_cjm_weights takes positive numbers from %g to %g, not %g",
+               1 / limits::magnitude, limits::magnitude, weights[i]);
+    PetscCheck(times >= 1, commOf(ksp), PETSC_ERR_ARG_OUTOFRANGE,
+               "-ksp_cjm_repeats takes whole numbers, at least 1, not %" PetscInt_FMT, times);
+    total += static_cast<double>(times);
+  }
+  const auto most = static_cast<double>(repeatsOption().most);
+  PetscCheck(total <= most, commOf(ksp), PETSC_ERR_ARG_OUTOFRANGE,
+             "-ksp_cjm_repeats adds up to %.0f sweeps, and a scheme may have %.0f", total, most);
+  return PETSC_SUCCESS;
 }
 
 void giveInterval(PetscReal *low, PetscReal *high, Interval interval) {
@@ -82,7 +107,7 @@ PetscErrorCode KSPCJMGetBoundsType(KSP ksp, KSPCJMBoundsType *type) { return get
 
 PetscErrorCode KSPCJMSetEigenvalues(KSP ksp, PetscReal min, PetscReal max) {
   return set(ksp, [&](Settings &settings) {
-    return checkedInterval(commOf(ksp), "-ksp_cjm_eigenvalues", "min,max", {min, max}, settings.eigenvalues);
+    return acceptInterval(asObject(ksp), kspEigenvaluesOption, {min, max}, settings.eigenvalues);
   });
 }
 
@@ -102,7 +127,7 @@ PetscErrorCode KSPCJMGetOrdering(KSP ksp, KSPCJMOrdering *ordering) {
 
 PetscErrorCode KSPCJMSetCycleLength(KSP ksp, PetscInt length) {
   return set(ksp, [&](Settings &settings) {
-    return checkedCount(commOf(ksp), "-ksp_cjm_cycle_length", length, settings.cycleLength);
+    return acceptCount(asObject(ksp), cycleLengthOption, length, settings.cycleLength);
   });
 }
 
@@ -112,14 +137,7 @@ PetscErrorCode KSPCJMGetCycleLength(KSP ksp, PetscInt *length) {
 
 PetscErrorCode KSPCJMSetWeights(KSP ksp, PetscInt count, const PetscReal weights[], const PetscInt repeats[]) {
   return set(ksp, [&](Settings &settings) -> PetscErrorCode {
-    PetscCheck(count == 0 || (count > 0 && weights), commOf(ksp), PETSC_ERR_ARG_WRONG,
-               "-ksp_cjm_weights takes a count that is not negative, and that many weights");
-    for (PetscInt i = 0; i < count; ++i) {
-      PetscCheck(weights[i] > 0 && std::isfinite(weights[i]), commOf(ksp), PETSC_ERR_ARG_OUTOFRANGE,
-                 "-ksp_cjm_weights takes finite, positive numbers, not %g", weights[i]);
-      PetscCheck(!repeats || repeats[i] >= 1, commOf(ksp), PETSC_ERR_ARG_OUTOFRANGE,
-                 "-ksp_cjm_repeats takes whole numbers, at least 1, not %" PetscInt_FMT, repeats[i]);
-    }
+    PetscCall(acceptScheme(ksp, count, weights, repeats));
     // Copied first, since the arrays may be the ones that the getter gave.
     std::vector<double> newWeights(weights, weights + count);
     std::vector<PetscInt> newRepeats =
@@ -157,7 +175,7 @@ PetscErrorCode KSPCJMGetSmoother(KSP ksp, PetscBool *smoother) {
 
 PetscErrorCode KSPCJMSetSmoothingRange(KSP ksp, PetscReal low, PetscReal high) {
   return set(ksp, [&](Settings &settings) {
-    return checkedInterval(commOf(ksp), "-ksp_cjm_smoothing_range", "low,high", {low, high}, settings.smoothingRange);
+    return acceptInterval(asObject(ksp), smoothingRangeOption, {low, high}, settings.smoothingRange);
   });
 }
 
@@ -175,6 +193,7 @@ PetscErrorCode KSPCJMGetSweeper(KSP ksp, KSPCJMSweeper *sweeper) { return getSet
 
 PetscErrorCode KSPCJMSetStencilTolerance(KSP ksp, PetscReal delta) {
   return set(ksp, [&](Settings &settings) -> PetscErrorCode {
+    PetscValidLogicalCollectiveReal(ksp, delta, 2);
     PetscCheck(delta >= 0 && delta < 1, commOf(ksp), PETSC_ERR_ARG_OUTOFRANGE,
                "-ksp_cjm_stencil_tolerance takes a number from 0 to below 1, not %g", delta);
     settings.stencilTolerance = delta;

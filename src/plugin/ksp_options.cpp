@@ -11,15 +11,6 @@ namespace {
 /// The last name of some lists is only ever reported.
 std::vector<const char *> settable(const std::vector<const char *> &names) { return {names.begin(), names.end() - 1}; }
 
-template <typename Enum>
-PetscErrorCode readEnum(const OptionReader &read, const char *name, const char *help,
-                        const std::vector<const char *> &names, Enum &value) {
-  auto index = static_cast<int>(value);
-  PetscCall(read.choice(name, help, names, index));
-  value = static_cast<Enum>(index);
-  return PETSC_SUCCESS;
-}
-
 PetscErrorCode readSwitch(const OptionReader &read, const char *name, const char *help, bool &value) {
   std::optional<bool> given;
   PetscCall(read.flag(name, help, value, given));
@@ -40,9 +31,9 @@ PetscErrorCode readScheme(KSP ksp, const OptionReader &read) {
              weights->size());
   std::vector<PetscInt> counts;
   for (const double count : *repeats) {
-    PetscCheck(count >= 1 && count <= 2e9 && count == std::floor(count), commOf(ksp), PETSC_ERR_ARG_OUTOFRANGE,
-               "-ksp_cjm_repeats takes whole numbers, at least 1, not %g", count);
-    counts.push_back(static_cast<PetscInt>(count));
+    std::optional<Count> whole;
+    PetscCall(repeatsOption().check(commOf(ksp), count, whole));
+    counts.push_back(static_cast<PetscInt>(whole.value_or(PETSC_DECIDE)));
   }
   return KSPCJMSetWeights(ksp, static_cast<PetscInt>(counts.size()), weights->data(), counts.data());
 }
@@ -73,21 +64,19 @@ PetscErrorCode readKspOptions(KSP ksp, OptionItems PetscOptionsObject) {
   bool smoother = false;
   PetscCall(isSmoother(ksp, smoother));
   PetscOptionsHeadBegin(PetscOptionsObject, "KSP Chebyshev-Jacobi options");
-  PetscCall(readEnum(read, "-ksp_cjm_bounds_type", "Where the spectral bounds come from", settable(sourceNames),
-                     settings.source));
-  PetscCall(read.interval("-ksp_cjm_eigenvalues", "min,max", "Your own bounds on the eigenvalues of D^-1 A",
-                          settings.eigenvalues));
-  PetscCall(readEnum(read, "-ksp_cjm_kind", "The Chebyshev polynomial", settable(kindNames), settings.kind));
+  PetscCall(read.enumeration("-ksp_cjm_bounds_type", "Where the spectral bounds come from", settable(sourceNames),
+                             settings.source));
+  PetscCall(read.interval(kspEigenvaluesOption, "Your own bounds on the eigenvalues of D^-1 A", settings.eigenvalues));
+  PetscCall(read.enumeration("-ksp_cjm_kind", "The Chebyshev polynomial", settable(kindNames), settings.kind));
   PetscCall(read.choice("-ksp_cjm_ordering", "The order of the weights in a cycle", orderingNames, ordering));
-  PetscCall(read.count("-ksp_cjm_cycle_length", "Sweeps in a cycle", settings.cycleLength));
+  PetscCall(read.count(cycleLengthOption, "Sweeps in a cycle", settings.cycleLength));
   PetscCall(readScheme(ksp, read));
   PetscCall(read.flag("-ksp_cjm_smoother", "Damp the upper spectrum only", smoother, settings.smoother));
-  PetscCall(read.interval("-ksp_cjm_smoothing_range", "low,high", "That part, as fractions of the upper bound",
-                          settings.smoothingRange));
-  PetscCall(readEnum(read, "-ksp_cjm_sweeper", "The form in which the matrix is swept", formNames, settings.form));
+  PetscCall(read.interval(smoothingRangeOption, "That part, as fractions of the upper bound", settings.smoothingRange));
+  PetscCall(read.enumeration("-ksp_cjm_sweeper", "The form in which the matrix is swept", formNames, settings.form));
   PetscCall(read.real("-ksp_cjm_stencil_tolerance", "The most that a sweeper may differ from the matrix", tolerance));
   PetscCall(
-      readEnum(read, "-ksp_cjm_precision", "The precision of the sweeps", precisionNames, settings.mixedPrecision));
+      read.enumeration("-ksp_cjm_precision", "The precision of the sweeps", precisionNames, settings.mixedPrecision));
   PetscCall(readSwitch(read, "-ksp_cjm_monitor_sweeps", "Call the monitors after every sweep", settings.monitorSweeps));
   PetscCall(readSwitch(read, "-ksp_cjm_progress", "Show a progress bar on stderr", settings.progress));
   PetscOptionsHeadEnd();

@@ -1,5 +1,8 @@
 #include "plugin/options.hpp"
 
+#include <petsc/private/petscimpl.h>
+
+#include <array>
 #include <cmath>
 
 #include "support/text.hpp"
@@ -24,12 +27,13 @@ std::optional<std::vector<double>> parseNumbers(const std::string &words) {
 
 PetscErrorCode OptionReader::word(const char *name, const char *help, const std::string &shown,
                                   std::optional<std::string> &value) const {
-  std::vector<char> buffer(1 << 16);
+  // This call serves -help. It would cut a long value off, and versions disagree on whether an empty one is set.
+  std::array<char, 8> start{};
+  PetscCall(PetscOptionsString(name, help, nullptr, shown.c_str(), start.data(), start.size(), nullptr));
+  const char *whole = nullptr;
   PetscBool set = PETSC_FALSE;
-  PetscCall(PetscOptionsString(name, help, nullptr, shown.c_str(), buffer.data(), buffer.size(), &set));
-  // PETSc's versions disagree on whether an option with no value is set.
-  PetscCall(PetscOptionsHasName(PetscOptionsObject->options, PetscOptionsObject->prefix, name, &set));
-  if (set) value = buffer.data();
+  PetscCall(PetscOptionsFindPair(PetscOptionsObject->options, PetscOptionsObject->prefix, name, &whole, &set));
+  if (set) value = whole ? whole : "";
   return PETSC_SUCCESS;
 }
 
@@ -50,17 +54,14 @@ PetscErrorCode OptionReader::flag(const char *name, const char *help, bool curre
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode OptionReader::count(const char *name, const char *help, std::optional<Count> &value) const {
+PetscErrorCode OptionReader::count(const CountOption &option, const char *help, std::optional<Count> &value) const {
   std::optional<std::string> given;
-  PetscCall(word(name, help, value ? text(*value) : "automatic", given));
+  PetscCall(word(option.name, help, value ? text(*value) : "automatic", given));
   if (!given) return PETSC_SUCCESS;
   const auto numbers = *given == "PETSC_DECIDE" ? std::vector<double>{PETSC_DECIDE} : parseNumbers(*given);
-  const bool whole = numbers && numbers->size() == 1 &&
-                     std::abs(numbers->front()) <= static_cast<double>(PETSC_MAX_INT / 2) * 2 &&
-                     numbers->front() == std::floor(numbers->front());
-  PetscCheck(whole, PetscOptionsObject->comm, PETSC_ERR_ARG_WRONG, "%s takes a whole number, at least 1, not \"%s\"",
-             name, given->c_str());
-  return checkedCount(PetscOptionsObject->comm, name, static_cast<Count>(std::min(numbers->front(), 9e18)), value);
+  PetscCheck(numbers && numbers->size() == 1, PetscOptionsObject->comm, PETSC_ERR_ARG_WRONG,
+             "%s takes a whole number, at least 1, not \"%.60s\"", option.name, given->c_str());
+  return option.check(PetscOptionsObject->comm, numbers->front(), value);
 }
 
 PetscErrorCode OptionReader::real(const char *name, const char *help, double &value) const {
@@ -74,15 +75,15 @@ PetscErrorCode OptionReader::real(const char *name, const char *help, double &va
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode OptionReader::interval(const char *name, const char *form, const char *help,
+PetscErrorCode OptionReader::interval(const IntervalOption &option, const char *help,
                                       std::optional<Interval> &value) const {
   std::optional<std::string> given;
-  PetscCall(word(name, help, value ? text(value->low, ',', value->high) : form, given));
+  PetscCall(word(option.name, help, value ? text(value->low, ',', value->high) : option.form, given));
   if (!given) return PETSC_SUCCESS;
   const auto numbers = parseNumbers(*given);
   PetscCheck(numbers && numbers->size() == 2, PetscOptionsObject->comm, PETSC_ERR_ARG_WRONG,
-             "%s takes two numbers, %s, with decimal points, not \"%s\"", name, form, given->c_str());
-  return checkedInterval(PetscOptionsObject->comm, name, form, {numbers->front(), numbers->back()}, value);
+             "%s takes two numbers, %s, with decimal points, not \"%.60s\"", option.name, option.form, given->c_str());
+  return option.check(PetscOptionsObject->comm, {numbers->front(), numbers->back()}, value);
 }
 
 PetscErrorCode OptionReader::list(const char *name, const char *help,
@@ -96,20 +97,45 @@ PetscErrorCode OptionReader::list(const char *name, const char *help,
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode checkedCount(MPI_Comm comm, const char *name, Count count, std::optional<Count> &value) {
-  PetscCheck(count >= 1 || count == PETSC_DECIDE, comm, PETSC_ERR_ARG_OUTOFRANGE,
-             "%s takes a whole number, at least 1, not %" PetscInt64_FMT, name, static_cast<PetscInt64>(count));
-  value = count >= 1 ? std::optional(count) : std::nullopt;
+PetscErrorCode CountOption::check(MPI_Comm comm, double count, std::optional<Count> &value) const {
+  const bool fits = count >= 1 && count <= static_cast<double>(most) && count == std::floor(count);
+  PetscCheck(fits || count == PETSC_DECIDE, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "%s takes a whole number, at least 1 and at most %s, not %.16g", name, text(most).c_str(), count);
+  value = fits ? std::optional(static_cast<Count>(count)) : std::nullopt;
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode checkedInterval(MPI_Comm comm, const char *name, const char *form, Interval interval,
-                               std::optional<Interval> &value) {
-  const bool withdrawn = interval.low == PETSC_DECIDE && interval.high == PETSC_DECIDE;
-  PetscCheck(withdrawn || (interval.low > 0 && interval.low <= interval.high && std::isfinite(interval.high)), comm,
-             PETSC_ERR_ARG_OUTOFRANGE, "%s takes %s: two finite, positive numbers, the smaller first, not %g,%g", name,
-             form, interval.low, interval.high);
-  value = withdrawn ? std::nullopt : std::optional(interval);
+PetscErrorCode IntervalOption::check(MPI_Comm comm, Interval interval, std::optional<Interval> &value) const {
+  const auto [low, high] = interval;
+  if (low == PETSC_DECIDE && high == PETSC_DECIDE) {
+    value.reset();
+    return PETSC_SUCCESS;
+  }
+  PetscCheck(low > 0 && low <= high && std::isfinite(high), comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "%s takes %s: two finite, positive numbers, the smaller first, not %g,%g", name, form, low, high);
+  PetscCheck(high >= 1 / limits::magnitude && high <= most, comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "%s takes %s, where the second is from %g to %g, not %g,%g", name, form, 1 / limits::magnitude, most, low,
+             high);
+  value = interval;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode acceptCount(PetscObject object, const CountOption &option, PetscInt count, std::optional<Count> &value) {
+  PetscValidLogicalCollectiveInt(object, count, 2);
+  return option.check(PetscObjectComm(object), static_cast<double>(count), value);
+}
+
+PetscErrorCode acceptInterval(PetscObject object, const IntervalOption &option, Interval interval,
+                              std::optional<Interval> &value) {
+  PetscValidLogicalCollectiveReal(object, interval.low, 2);
+  PetscValidLogicalCollectiveReal(object, interval.high, 3);
+  return option.check(PetscObjectComm(object), interval, value);
+}
+
+PetscErrorCode acceptChoice(PetscObject object, const char *option, int index, int count) {
+  PetscValidLogicalCollectiveEnum(object, index, 2);
+  PetscCheck(index >= 0 && index < count, PetscObjectComm(object), PETSC_ERR_ARG_OUTOFRANGE, "%d is no choice for %s",
+             index, option);
   return PETSC_SUCCESS;
 }
 

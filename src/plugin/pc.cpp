@@ -77,9 +77,8 @@ PetscErrorCode apply(PC pc, Vec b, Vec x) {
 PetscErrorCode readOptions(PC pc, OptionItems PetscOptionsObject) {
   const OptionReader read(PetscOptionsObject);
   PetscOptionsHeadBegin(PetscOptionsObject, "PC Chebyshev-Jacobi options");
-  PetscCall(read.count("-pc_cjm_degree", "Sweeps from zero in one application", dataOf(pc).degree));
-  PetscCall(
-      read.interval("-pc_cjm_eigenvalues", "min,max", "The polynomial's interval", dataOf(pc).settings.eigenvalues));
+  PetscCall(read.count(degreeOption, "Sweeps from zero in one application", dataOf(pc).degree));
+  PetscCall(read.interval(pcEigenvaluesOption, "The polynomial's interval", dataOf(pc).settings.eigenvalues));
   PetscOptionsHeadEnd();
   return PETSC_SUCCESS;
 }
@@ -141,7 +140,7 @@ using namespace cjm;
 
 PetscErrorCode PCCJMSetDegree(PC pc, PetscInt degree) {
   return withData(pc, false,
-                  [&](PcData &data) { return checkedCount(commOf(pc), "-pc_cjm_degree", degree, data.degree); });
+                  [&](PcData &data) { return acceptCount(asObject(pc), degreeOption, degree, data.degree); });
 }
 
 PetscErrorCode PCCJMGetDegree(PC pc, PetscInt *degree) {
@@ -153,7 +152,7 @@ PetscErrorCode PCCJMGetDegree(PC pc, PetscInt *degree) {
 
 PetscErrorCode PCCJMSetEigenvalues(PC pc, PetscReal min, PetscReal max) {
   return withData(pc, false, [&](PcData &data) {
-    return checkedInterval(commOf(pc), "-pc_cjm_eigenvalues", "min,max", {min, max}, data.settings.eigenvalues);
+    return acceptInterval(asObject(pc), pcEigenvaluesOption, {min, max}, data.settings.eigenvalues);
   });
 }
 

@@ -70,6 +70,12 @@ std::string errorOfSolve(Mat A, const std::string &options) {
   });
 }
 
+std::string listOf(int count, const std::string &number) {
+  std::string list = number;
+  for (int i = 1; i < count; ++i) list += ',' + number;
+  return list;
+}
+
 std::string pcTypeOf(KSP ksp) {
   PC pc = nullptr;
   PCType type = nullptr;
@@ -226,6 +232,57 @@ TEST_CASE("A bad value raises an error that names its option", "[mpi][errors]") 
   }
   CHECK_THAT(errorOfSolve(system.A, "-ksp_cjm_eigenvalues 0,01,2,0"), mentions("min,max"));
 }
+
+TEST_CASE("An absurd value is refused as the options are read, with the limit", "[mpi][errors]") {
+  const std::vector<std::pair<std::string, std::string>> absurd{
+      {"-pc_cjm_degree 1000000000", "at most 100000"},
+      {"-pc_cjm_degree 100001", "at most 100000"},
+      {"-ksp_cjm_cycle_length 1e300", "at most"},
+      {"-ksp_cjm_weights " + listOf(20000, "0.5"), "at most 10000 weights, not 20000"},
+      {"-ksp_cjm_weights 1e300", "1e+150"},
+      {"-ksp_cjm_weights 1e-320", "1e-150"},
+      {"-ksp_cjm_repeats 1e9 -ksp_cjm_weights 1", "32768"},
+      {"-ksp_cjm_repeats 20000,20000 -ksp_cjm_weights 2,0.6", "32768"},
+      {"-pc_cjm_eigenvalues 1e300,1e308", "1e+150"},
+      {"-ksp_cjm_eigenvalues 1e300,1e308", "1e+150"},
+      {"-ksp_cjm_eigenvalues 1e-308,1e-300", "1e-150"},
+      {"-ksp_cjm_smoothing_range 0.1,1e9", "to 100"}};
+  for (const auto &[option, limit] : absurd) {
+    const Options inForce("-pc_type cjm " + option);
+    const Handle<KSP> ksp = createKSP();
+    const std::string error = errorOf([&] { return KSPSetFromOptions(ksp); });
+    CHECK_THAT(error, mentions(option.substr(0, option.find(' '))) && mentions(limit));
+  }
+}
+
+TEST_CASE("A list as long as the limit is read whole") {
+  const Handle<KSP> ksp = configuredBy("-ksp_cjm_weights " + listOf(10000, "0.123456789012"));
+  PetscInt count = 0;
+  const PetscReal *weights = nullptr;
+  PETSC_OK(KSPCJMGetWeights(ksp, &count, &weights, nullptr));
+  REQUIRE(count == 10000);
+  CHECK(weights[count - 1] == 0.123456789012);
+}
+
+#if defined(PETSC_USE_DEBUG)
+TEST_CASE("A setter refuses a value on which the ranks disagree", "[mpi][errors]") {
+  if (ranks() == 1) return;
+  const Handle<KSP> ksp = configuredBy("-pc_type cjm");
+  PC pc = nullptr;
+  PETSC_OK(KSPGetPC(ksp, &pc));
+  const int bit = rank() % 2;
+  const PetscReal weight = 1 + bit;
+  const std::vector<std::function<PetscErrorCode()>> setters{
+      [&] { return KSPCJMSetEigenvalues(ksp, 0.1, 2 + bit); },
+      [&] { return KSPCJMSetCycleLength(ksp, 5 + bit); },
+      [&] { return KSPCJMSetKind(ksp, static_cast<KSPCJMKind>(bit)); },
+      [&] { return KSPCJMSetSmoother(ksp, bit == 1 ? PETSC_TRUE : PETSC_FALSE); },
+      [&] { return KSPCJMSetWeights(ksp, 1, &weight, nullptr); },
+      [&] { return KSPCJMSetStencilTolerance(ksp, 1e-9 * bit); },
+      [&] { return PCCJMSetDegree(pc, 5 + bit); }};
+  for (const auto &setter : setters) CHECK_THAT(errorOf(setter), mentions("must be same"));
+}
+#endif
 
 TEST_CASE("A setter refuses a bad value and keeps the old one", "[errors]") {
   const Handle<KSP> ksp = configuredBy("-ksp_cjm_eigenvalues 0.25,2");
