@@ -34,6 +34,9 @@ forbid "kernels and schedule use neither PETSc nor MPI" "${include}[<\"](petsc|s
 forbid "only plugin and support include PETSc's private headers" --exclude-dir={plugin,support} "$include.petsc/private" .
 forbid "only support tests PETSc's version" --exclude-dir=support 'PETSC_VERSION_(LT|LE|EQ|GE|GT)' .
 
+forbid "a test that needs the collection of matrices has the tag [collection]" -z \
+  '(?s)TEST_CASE\((?:(?!\[collection\]|\n}).)*NEED_COLLECTION' -l ../tests --include='*.cpp'
+
 slepc_users=$(grep -rlP "$include.slepc" . || true)
 if [ "$(wc -w <<<"$slepc_users")" -ne 1 ]; then
   echo "exactly one file includes SLEPc, but these do: $slepc_users"

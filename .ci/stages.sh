@@ -37,7 +37,7 @@ install_debian_packages() {
     make git g++ gfortran cmake ninja-build pkg-config ccache catch2 dpkg-dev file
     libpetsc-real-dev libslepc-real-dev libslepc-complex3.18-dev libslepc64-real3.18-dev libpetsc3.18-dev-examples
     python3-petsc4py-real3.18 python3-petsc4py-complex3.18 python3-petsc4py-64-real3.18 python3-matplotlib
-    clang clang-format clang-tidy g++-aarch64-linux-gnu shellcheck flake8 mypy)
+    python3-scipy clang clang-format clang-tidy g++-aarch64-linux-gnu shellcheck flake8 mypy)
   local installed
   installed=$(dpkg-query --show --showformat='${db:Status-Status}\n' "${packages[@]}" 2>/dev/null | grep -cx installed || true)
   [ "$installed" -lt "${#packages[@]}" ] || return 0
@@ -98,7 +98,9 @@ stage_aarch64() {
       -DCJM_INSTRUCTION_SET=baseline -DCJM_VECTOR_BYTES=16 -c -o /dev/null
 }
 
-stage_sanitizers() { quick_test sanitizers "$real_petsc" "-DPETSCCJM_SANITIZE=ON"; }
+stage_sanitizers() {
+  quick_test sanitizers "$real_petsc" "-DPETSCCJM_SANITIZE=ON -DCMAKE_CXX_FLAGS=-D_GLIBCXX_ASSERTIONS"
+}
 
 # The quick build's translation units cover every file, and spare clang-tidy most of its readings of PETSc's headers.
 stage_tidy() {

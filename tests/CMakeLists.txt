@@ -24,19 +24,28 @@ set_source_files_properties(support/session.cpp PROPERTIES COMPILE_OPTIONS -fno-
 set_source_files_properties(main.cpp support/entries.cpp support/session.cpp support/spectrum.cpp
                             PROPERTIES SKIP_PRECOMPILE_HEADERS ON SKIP_UNITY_BUILD_INCLUSION ON)
 
-# petsccjm_add_catch_test(<name> TAGS <filter>... <arguments of petsccjm_add_test>) runs the tests that match any filter.
+# petsccjm_add_catch_test(<name> [COLLECTION] TAGS <filter>... <arguments of petsccjm_add_test>) runs the tests that
+# match any filter: with COLLECTION those that read the matrices in CJM_TEST_MATRICES, and otherwise the rest.
 function(petsccjm_add_catch_test name)
-  cmake_parse_arguments(PARSE_ARGV 1 catch MAY_LEAK RANKS TAGS)
+  cmake_parse_arguments(PARSE_ARGV 1 catch "MAY_LEAK;COLLECTION" RANKS TAGS)
   if(catch_MAY_LEAK)
     set(leaks MAY_LEAK)
   else()
     list(TRANSFORM catch_TAGS APPEND "~[errors]")
+  endif()
+  if(catch_COLLECTION)
+    list(TRANSFORM catch_TAGS APPEND "[collection]")
+  else()
+    list(TRANSFORM catch_TAGS APPEND "~[collection]")
   endif()
   if(NOT PETSCCJM_SLOW_TESTS)
     list(TRANSFORM catch_TAGS APPEND "~[slow]")
   endif()
   list(JOIN catch_TAGS "," filter)
   petsccjm_add_test(${name} RANKS ${catch_RANKS} ${leaks} LABELS catch COMMAND $<TARGET_FILE:petsccjm_tests> ${filter})
+  if(catch_COLLECTION AND TEST ${name})
+    set_tests_properties(${name} PROPERTIES SKIP_REGULAR_EXPRESSION "CJM_TEST_MATRICES is not set")
+  endif()
 endfunction()
 
 petsccjm_add_catch_test(catch_np1 RANKS 1 TAGS ~[.])
@@ -45,6 +54,8 @@ petsccjm_add_catch_test(catch_np3 RANKS 3 TAGS [mpi] [ranks])
 petsccjm_add_catch_test(catch_np4 RANKS 4 TAGS [mpi])
 petsccjm_add_catch_test(catch_np5 RANKS 5 TAGS [ranks])
 petsccjm_add_catch_test(catch_np8 RANKS 8 TAGS [ranks])
+petsccjm_add_catch_test(catch_collection_np1 RANKS 1 COLLECTION TAGS ~[.])
+petsccjm_add_catch_test(catch_collection_np3 RANKS 3 COLLECTION TAGS [mpi])
 # PETSc itself frees nothing on its way out of an error.
 petsccjm_add_catch_test(catch_errors_np1 RANKS 1 MAY_LEAK TAGS [errors])
 petsccjm_add_catch_test(catch_errors_np3 RANKS 3 MAY_LEAK TAGS [errors][mpi])

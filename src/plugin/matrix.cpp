@@ -23,6 +23,7 @@ struct ProductSlot {
   Function MatOps::*member;
   const char *sequentialKey;
   const char *parallelKey;
+  const char *ownKey = nullptr; ///< under which the sweepers learn that our function multiplies by the entries
 
   /// AIJ's own function, which is remembered on the matrix. The matrix's table cannot tell: it may hold the user's.
   PetscErrorCode ofAij(Mat matrix, Function &function) const {
@@ -49,11 +50,11 @@ struct ProductSlot {
     Function aij = nullptr;
     PetscCall(ofAij(matrix, aij));
     if (current == (fast ? aij : ours)) current = fast ? ours : aij;
-    return PETSC_SUCCESS;
+    return ownKey ? PetscObjectComposeFunction(asObject(matrix), ownKey, ours) : PETSC_SUCCESS;
   }
 };
 
-constexpr ProductSlot<Vec, Vec> mult{&MatOps::mult, "CJMSeqMult_C", "CJMMPIMult_C"};
+constexpr ProductSlot<Vec, Vec> mult{&MatOps::mult, "CJMSeqMult_C", "CJMMPIMult_C", "CJMOwnMult_C"};
 constexpr ProductSlot<Vec, Vec, Vec> multAdd{&MatOps::multadd, "CJMSeqMultAdd_C", "CJMMPIMultAdd_C"};
 constexpr ProductSlot<Vec, Vec> multTranspose{&MatOps::multtranspose, "CJMSeqMultTranspose_C", "CJMMPIMultTranspose_C"};
 constexpr ProductSlot<Vec, Vec, Vec> multTransposeAdd{&MatOps::multtransposeadd, "CJMSeqMultTransposeAdd_C",

@@ -53,18 +53,18 @@ void checkFindsFirstNonzeroEigenvalue(const System &system, const Spectrum &exac
 
 } // namespace
 
-TEST_CASE("Real matrices take little more than the sweeps that exact bounds need", "[mpi]") {
+TEST_CASE("Real matrices take little more than the sweeps that exact bounds need", "[mpi][collection]") {
   NEED_COLLECTION();
   for (const char *name : {"airfoil", "dg_diffusion", "bar", "unit_square"}) checkCollectionSweeps(name);
 }
 
-TEST_CASE("An ill-conditioned stiffness matrix takes little more than exact bounds need", "[slow]") {
+TEST_CASE("An ill-conditioned stiffness matrix takes little more than exact bounds need", "[slow][collection]") {
   NEED_COLLECTION();
   checkCollectionSweeps("bcsstk11");
 }
 
 #if defined(PETSC_USE_COMPLEX)
-TEST_CASE("A complex Hermitian matrix converges", "[mpi]") {
+TEST_CASE("A complex Hermitian matrix converges", "[mpi][collection]") {
   NEED_COLLECTION();
   checkCollectionSweeps("mhd1280b");
   const Spectrum exact = collectionSpectrum("mhd1280b");
@@ -119,7 +119,7 @@ TEST_CASE("A singular Laplacian's lower bound is its first nonzero eigenvalue", 
   checkFindsFirstNonzeroEigenvalue(System(grid), denseSpectrum(grid.entries()));
 }
 
-TEST_CASE("A singular finite-element matrix's lower bound is its first nonzero eigenvalue", "[mpi]") {
+TEST_CASE("A singular finite-element matrix's lower bound is its first nonzero eigenvalue", "[mpi][collection]") {
   NEED_COLLECTION();
   checkFindsFirstNonzeroEigenvalue(System(collectionMatrix("unit_square")), collectionSpectrum("unit_square"));
 }

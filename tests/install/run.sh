@@ -7,6 +7,7 @@ set -euo pipefail
 checkout=$(cd "$(dirname "$0")/../.." && pwd)
 petsc=${PETSC_DIR:?}
 tutorial=$petsc/share/petsc/examples/src/ksp/ksp/tutorials/ex45.c
+release=aaa6015 # the commit of the first release
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
@@ -125,6 +126,21 @@ test_fetch() {
   ! grep -qE '/(tests|examples)$' "$scratch/log" || fail "the consumer was given tests or examples"
 }
 
+# Programs written for the first release, and compiled against its header, run on this library.
+test_released() {
+  use_prefix "$scratch/prefix"
+  mkdir released
+  git -C "$checkout" archive "$release" include examples | tar -x -C released
+  local flags source
+  read -ra flags <<<"-Ireleased/include $(pkg-config --cflags --libs petsccjm)"
+  for source in poisson.c:mpicc multigrid.c:mpicc heat.cpp:mpicxx rod.F90:mpif90; do
+    quietly "${source#*:}" "released/examples/${source%:*}" "${flags[@]}" -lm -o released/example
+    solves released/example
+    solves mpiexec --oversubscribe -n 2 released/example
+  done
+  solves env PYTHONPATH="$petsc/lib/python3/dist-packages" /usr/bin/python3 released/examples/bratu.py -dll_append "$(plugin)"
+}
+
 test_guard() {
   use_prefix "$scratch/prefix"
   for other in "${@:?name a PETSc that the plugin is not built for}"; do
@@ -151,7 +167,13 @@ mv build/petsccjm-*.tar.gz build/petsccjm_*.deb .
 rm -rf build
 build_ex45 "$petsc" ex45
 
-for name in prefix archive deb fetch guard soname; do
+names=(prefix archive deb fetch guard soname)
+if git -C "$checkout" cat-file -e "$release^{commit}" 2>/dev/null; then
+  names+=(released)
+else
+  echo "skipped: released, since this clone lacks the commit $release"
+fi
+for name in "${names[@]}"; do
   ("test_$name" "$@")
   echo "passed: $name"
 done

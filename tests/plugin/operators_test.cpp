@@ -78,7 +78,7 @@ TEST_CASE("Every matrix format and preconditioner gives the same answer", "[mpi]
   checkEveryFormatAndPC(coupledLaplacians(9));
 }
 
-TEST_CASE("Every matrix format and preconditioner gives the same answer in elasticity", "[mpi][slow]") {
+TEST_CASE("Every matrix format and preconditioner gives the same answer in elasticity", "[mpi][slow][collection]") {
   NEED_COLLECTION();
   checkEveryFormatAndPC(collectionMatrix("bar"));
 }

@@ -66,6 +66,17 @@ void checkSymmetricPositiveDefinite(const System &system, const std::function<vo
   CHECK((spectrum.min > 0 && !spectrum.singular));
 }
 
+void checkFixedPolynomialsAreDefinite(const Entries &entries) {
+  const System system(entries);
+  for (const char *degree : {"3", "8"}) {
+    CAPTURE(degree);
+    const Solver solver(system, std::string("-ksp_type preonly -pc_type cjm -pc_cjm_degree ") + degree);
+    checkSymmetricPositiveDefinite(system, [&](Vec b, Vec x) { PETSC_OK(PCApply(solver.pc(), b, x)); });
+  }
+  const Solver smoother(system, ofDegree(2) + "-ksp_cjm_smoother");
+  checkSymmetricPositiveDefinite(system, [&](Vec b, Vec x) { PETSC_OK(KSPSolve(smoother, b, x)); });
+}
+
 /// CG's iterations under GAMG with this smoother.
 PetscInt iterationsUnderGAMG(const System &system, const std::string &smoother, PetscInt degree,
                              const std::string &norm = "unpreconditioned") {
@@ -227,15 +238,12 @@ TEST_CASE("The fourth kinds give KSPCHEBYSHEV's iterates", "[mpi]") {
 #endif
 
 TEST_CASE("The preconditioner and the smoother are linear, symmetric and positive definite", "[mpi]") {
-  const Entries entries = haveCollection() ? collectionMatrix("airfoil") : diffusion(poisson(13), jumping);
-  const System system(entries);
-  for (const char *degree : {"3", "8"}) {
-    CAPTURE(degree);
-    const Solver solver(system, std::string("-ksp_type preonly -pc_type cjm -pc_cjm_degree ") + degree);
-    checkSymmetricPositiveDefinite(system, [&](Vec b, Vec x) { PETSC_OK(PCApply(solver.pc(), b, x)); });
-  }
-  const Solver smoother(system, ofDegree(2) + "-ksp_cjm_smoother");
-  checkSymmetricPositiveDefinite(system, [&](Vec b, Vec x) { PETSC_OK(KSPSolve(smoother, b, x)); });
+  checkFixedPolynomialsAreDefinite(diffusion(poisson(13), jumping));
+}
+
+TEST_CASE("They are so on an unstructured mesh too", "[mpi][collection]") {
+  NEED_COLLECTION();
+  checkFixedPolynomialsAreDefinite(collectionMatrix("airfoil"));
 }
 
 TEST_CASE("The transposes of the preconditioner and the smoother are their adjoints", "[mpi]") {
@@ -258,7 +266,7 @@ TEST_CASE("The transposes of the preconditioner and the smoother are their adjoi
   CHECK_SOLVED(solve(system, "-ksp_type bicg -pc_type cjm"));
 }
 
-TEST_CASE("At degree 8 the preconditioner cuts CG's iterations on real matrices to a third", "[mpi]") {
+TEST_CASE("At degree 8 the preconditioner cuts CG's iterations on real matrices to a third", "[mpi][collection]") {
   NEED_COLLECTION();
   for (const std::string name : {"airfoil", "dg_diffusion", "bar", "bcsstk11"}) {
     if (name == "bcsstk11" && ranks() > 1) continue; // thousands of reductions, which crawl when ranks share cores
@@ -363,7 +371,7 @@ TEST_CASE("Under GAMG the smoother keeps up with KSPCHEBYSHEV across coefficient
   checkIndependentOfLayout(poisson(20, End::Neumann).entries());
 }
 
-TEST_CASE("Under GAMG the smoother keeps up with KSPCHEBYSHEV on real matrices", "[mpi]") {
+TEST_CASE("Under GAMG the smoother keeps up with KSPCHEBYSHEV on real matrices", "[mpi][collection]") {
   NEED_COLLECTION();
   const auto check = [](const std::string &name, auto... criteria) {
     const System system(collectionMatrix(name));

@@ -58,7 +58,7 @@ TEST_CASE("An indefinite matrix with a positive diagonal is called indefinite ea
             1000);
 }
 
-TEST_CASE("Real indefinite matrices are called indefinite early", "[mpi]") {
+TEST_CASE("Real indefinite matrices are called indefinite early", "[mpi][collection]") {
   NEED_COLLECTION();
   const System helmholtz(collectionMatrix("helmholtz_2D_re"));
   CHECK(checkFails(helmholtz, "", KSP_DIVERGED_INDEFINITE_MAT, "indefinite").iterations < 2000);
@@ -75,7 +75,7 @@ TEST_CASE("Strong advection converges or is refused with its cause", "[mpi]") {
   }
 }
 
-TEST_CASE("A recirculating flow converges or is refused with its cause", "[mpi]") {
+TEST_CASE("A recirculating flow converges or is refused with its cause", "[mpi][collection]") {
   NEED_COLLECTION();
   checkConvergesOrExplains(System(collectionMatrix("recirc_flow")));
 }
@@ -137,7 +137,7 @@ TEST_CASE("A failed solve leaves a nonzero guess no worse", "[mpi]") {
   }
 }
 
-TEST_CASE("Running out of iterations says how many sweeps the system needs", "[mpi][slow]") {
+TEST_CASE("Running out of iterations says how many sweeps the system needs", "[mpi][slow][collection]") {
   NEED_COLLECTION();
   const System system(collectionMatrix("bcsstk11"));
   const Solver solver(system, "-ksp_rtol 1e-7");

@@ -96,5 +96,6 @@ Spectrum collectionSpectrum(const std::string &name);
 
 } // namespace test
 
+/// A test that starts with this carries the tag [collection], so that CTest can show it as skipped.
 #define NEED_COLLECTION()                                                                                              \
   if (!::test::haveCollection()) SKIP("CJM_TEST_MATRICES is not set")
