@@ -29,10 +29,12 @@ test: setup-tests
 	@$(call build,all)
 	ctest --test-dir '$(BUILD)' --parallel $(JOBS) --output-on-failure --no-tests=error $(ARGS)
 
-bench: setup-plots configure
+# ARGS may name files, so only the shell expands it.
+unexport ARGS
+bench: setup-bench configure
 	@$(call build,cjm_bench)
 	$(PYTHON) benchmarks/bench/bench.py --program '$(BUILD)/benchmarks/bench/cjm_bench' --mpiexec '$(mpiexec)' \
-	  --output '$(BUILD)/bench' $(ARGS)
+	  --output '$(BUILD)/bench' $(value ARGS)
 
 paper: setup-plots configure
 	@$(call build,cjm_paper)

@@ -1,6 +1,6 @@
 #!/bin/sh
-# Usage: setup.sh [tests | plots]
-# Installs what the build, and the tests or the plots, lack on Debian or Ubuntu. Beside a PETSc that did not come from
+# Usage: setup.sh [tests | plots | bench]
+# Installs what the build, and the tests or the scripts, lack on Debian or Ubuntu. Beside a PETSc that did not come from
 # the system's packages it installs nothing, and only says what is missing.
 set -eu
 
@@ -57,7 +57,9 @@ petsc=$(petsc_prefix)
 have "${CXX:-c++}" || need g++
 have cmake || need cmake
 have pkg-config || need pkg-config
-[ "$purpose" != plots ] || "${PYTHON:-false}" -c 'import matplotlib' 2>/dev/null || need python3-matplotlib
+case $purpose in
+plots | bench) "${PYTHON:-false}" -c 'import matplotlib' 2>/dev/null || need python3-matplotlib ;;
+esac
 
 if ! from_system_packages "$petsc"; then
   [ -n "$petsc" ] || fail "found no PETSc, and no apt-get to install it with. Install PETSc and set PETSC_DIR."
@@ -65,6 +67,9 @@ if ! from_system_packages "$petsc"; then
   exit 0
 fi
 
+# Only Matrix Market files need SciPy, so its absence stops nothing above.
+[ "$purpose" != bench ] || "${PYTHON:-false}" -c 'import scipy' 2>/dev/null ||
+  /usr/bin/python3 -c 'import scipy' 2>/dev/null || need python3-scipy
 [ -n "$petsc" ] || need petsc-dev libslepc-real-dev
 if [ -z "$petsc" ] || [ "$purpose" = tests ]; then
   [ -d /usr/include/catch2 ] || [ -d /usr/local/include/catch2 ] || need catch2

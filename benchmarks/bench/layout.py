@@ -1,17 +1,8 @@
-"""The tables that several suites share."""
+"""How a figure is written in a table."""
 from typing import Iterable
 
 from cases import Result
 from figures import STYLES
-from tables import markdown
-
-LABELS = {**{name: style.label for name, style in STYLES.items()},
-          "chebyshev-same": "KSPCHEBYSHEV, cjm's bounds and sweeps", "mg-default": "PCMG, defaults",
-          "mg-jacobi": "PCMG, Chebyshev + Jacobi"}
-
-
-def is_ours(result: Result) -> bool:
-    return "cjm" in result.method
 
 
 def figure(value: float) -> str:
@@ -20,27 +11,33 @@ def figure(value: float) -> str:
 
 
 def seconds(result: Result) -> str:
-    return figure(result.seconds) + ("*" if result.status == "sampled" else "") if result.solved else result.status
+    if not result.solved:
+        return "" if result.status == "skipped" else result.status
+    return (figure(result.seconds) + ("†" if result.status == "sampled" else "") +
+            (f" ({result.spread:.0%})" if result.runs > 1 else ""))
+
+
+def times(value: float) -> str:
+    return f"{value:.0f}" if value >= 9.95 else f"{value:.1f}" if value >= 1.995 else f"{value:.2f}"
 
 
 def ratio(peer: Result, ours: Result) -> str:
-    return figure(peer.seconds / ours.seconds) if peer.solved and ours.solved else ""
+    return times(peer.seconds / ours.seconds) if peer.solved and ours.solved else ""
+
+
+def bytes_a_row(result: Result) -> str:
+    return f"{result.bytes / result.rows:.0f}" if result.rows else ""
+
+
+def fastest(results: Iterable[Result]) -> Result:
+    return min(results, key=lambda result: (not result.solved, result.seconds))
 
 
 def label(result: Result) -> str:
-    options = result.method.split(" -")[1:]
-    shown = " ".join(f"-{option}" for option in options if not option.startswith(("sample", "probe")))
-    return LABELS[result.name] + (f" `{shown}`" if shown else "")
+    return STYLES[result.name].label
 
 
-def ranking(results: Iterable[Result]) -> str:
-    """All that was measured of each method, fastest first."""
-    rows = []
-    for result in sorted(results, key=lambda result: (not result.solved, result.seconds)):
-        if result.status == "skipped":
-            rows.append([label(result), f"skipped: {result.note}", "", "", "", ""])
-            continue
-        rows.append([label(result), seconds(result), f"{result.spread:.0%}" if result.runs > 1 else "one run",
-                     str(result.iterations), "" if result.status == "sampled" else f"{result.residual:.1e}",
-                     f"{result.bytes / result.rows:.0f}"])
-    return markdown(["method", "seconds", "spread", "iterations", "residual", "bytes a row"], rows)
+def against(peers: Iterable[Result], ours: Result) -> list[str]:
+    """The ratio to the fastest of the peers, and its name."""
+    peer = fastest(peers)
+    return [ratio(peer, ours), label(peer) if peer.solved else ""]

@@ -3,6 +3,7 @@ import platform
 import re
 from pathlib import Path
 
+from cases import Build
 from launch import cores
 
 
@@ -11,15 +12,22 @@ def first_match(path: str, pattern: str) -> str:
     return found[1] if found else ""
 
 
-def describe(petsc_version: str) -> str:
-    processor = first_match("/proc/cpuinfo", r"model name\s*: (.*)") or platform.processor()
-    vectors = first_match("/proc/cpuinfo", r" (avx512f) ") or first_match("/proc/cpuinfo", r" (avx2|sve|asimd) ")
+def has_avx512() -> bool:
+    return bool(first_match("/proc/cpuinfo", r" (avx512f) "))
+
+
+def describe(build: Build, repeats: int) -> str:
+    processor = first_match("/proc/cpuinfo", r"model name\s*: (.*)") or platform.processor() or platform.machine()
+    family = first_match("/proc/cpuinfo", r"cpu family\s*: (.*)")
+    kernels = {"avx512": "AVX-512", "avx2": "AVX2"}.get(build.instructions, build.instructions)
     caches = [f"L{(cache / 'level').read_text().strip()} {(cache / 'size').read_text().strip()}"
               for cache in sorted(Path("/sys/devices/system/cpu/cpu0/cache").glob("index*"))
               if (cache / "size").exists() and "Instruction" not in (cache / "type").read_text()]
     kibibytes = first_match("/proc/meminfo", r"MemTotal:\s*(\d+)")
     huge_pages = first_match("/sys/kernel/mm/transparent_hugepage/enabled", r"\[(\w+)\]")
-    parts = [processor, f"{cores()} cores", vectors, *caches, kibibytes and f"{int(kibibytes) / 2**20:.0f} GiB",
-             huge_pages and f"huge pages {huge_pages}", f"{platform.system()} {platform.machine()}",
-             f"PETSc {petsc_version}"]
-    return ", ".join(part for part in parts if part)
+    parts = [f"{cores()} cores", first_match("/proc/cpuinfo", r" (hypervisor) ") and "virtual", *caches,
+             kibibytes and f"{int(kibibytes) / 2**20:.0f} GiB", huge_pages and f"huge pages {huge_pages}",
+             f"{platform.system()} {platform.machine()}", f"PETSc {build.petsc}"]
+    return (f"Measured on {processor}{family and f' (family {family})'} with the {kernels} kernels; "
+            f"{', '.join(part for part in parts if part)}.\n"
+            f"Runs of each method: {repeats}{f', or {3 * repeats} on a small problem' if repeats > 1 else ''}.\n")

@@ -149,6 +149,8 @@ PetscErrorCode listChoices() {
   for (const auto &problem : model::benchmarkProblems())
     text += format("  %-15s %s\n", problem.name, problem.description);
   text += "Methods:\n" + describeMethods();
+  text += format("This PETSc has %zu-bit indices and %s scalars.\n", 8 * sizeof(PetscInt),
+                 PetscDefined(USE_COMPLEX) ? "complex" : "real");
   return PetscPrintf(PETSC_COMM_WORLD, "%s", text.c_str());
 }
 

@@ -1,55 +1,54 @@
 """Finds the matrix files to run on, and refuses bad ones before any time is spent."""
-import struct
+import hashlib
+import re
 import sys
-import tempfile
 from pathlib import Path
 from typing import Sequence
 
+import matrix_market
 from launch import Failure, Program
 
-
-def load(program: Program, path: Path) -> None:
-    program.run(["-matrix", str(path), "-methods", "cjm", "-repeats", "1", "-ksp_max_it", "1"])
+SUFFIXES = (".petsc", ".mtx", ".mtx.gz", ".tar.gz")
 
 
-def usable_files(program: Program, paths: Sequence[Path]) -> list[Path]:
-    """A bad file is an error if it was named, and is left out if it was only found in a directory."""
-    files = []
+def shown(path: Path) -> str:
+    return "".join(character if character.isprintable() else "?" for character in str(path))
+
+
+def binary_form(program: Program, path: Path, converted: Path) -> Path:
+    """The file itself, unless it holds Matrix Market. Its content decides, not its name."""
+    text = matrix_market.text_of(path) if path.is_file() else None
+    if text is None:
+        return path.absolute()
+    (bits, scalars), = re.findall(r"has (\d+)-bit indices and (\w+) scalars", program.run(["-list"]))
+    content = matrix_market.to_petsc(text, int(bits) // 8, scalars == "complex")
+    converted.mkdir(parents=True, exist_ok=True)
+    binary = converted.absolute() / f"{hashlib.sha256(content).hexdigest()[:16]}.petsc"
+    binary.write_bytes(content)
+    return binary
+
+
+def checked(program: Program, path: Path, converted: Path) -> Path:
+    try:
+        binary = binary_form(program, path, converted)
+    except matrix_market.Fault as fault:
+        raise Failure(f"The matrix file '{shown(path)}' {fault}") from fault
+    program.run(["-matrix", str(binary), "-methods", "cjm", "-repeats", "1", "-ksp_max_it", "1"])
+    return binary
+
+
+def usable_files(program: Program, paths: Sequence[Path], converted: Path) -> dict[str, Path]:
+    """Each file's name and binary form. A bad one is an error if it was named, and else is left out."""
+    files = {}
     for path in paths:
-        for file in sorted(path.glob("*.petsc")) if path.is_dir() else [path]:
+        found = sorted(f for f in path.iterdir() if f.name.lower().endswith(SUFFIXES)) if path.is_dir() else [path]
+        for file in found:
             try:
-                load(program, file)
-                files.append(file)
+                files[shown(file)] = checked(program, file, converted)
             except Failure as failure:
                 if file == path:
                     raise
                 print(f"left out: {failure}", file=sys.stderr)
     if not files:
-        raise Failure(f"no usable *.petsc file in {', '.join(map(str, paths))}")
+        raise Failure(f"no usable file that ends in {', '.join(SUFFIXES)} in {', '.join(map(shown, paths))}")
     return files
-
-
-def check_files(program: Program) -> list[str]:
-    """Saves a model problem's matrix, solves with it, and spoils it in the ways that must be refused by name."""
-    with tempfile.TemporaryDirectory() as directory:
-        path = Path(directory) / "matrix.petsc"
-        solve = ["-matrix", str(path), "-methods", "cjm", "-repeats", "1"]
-        program.run(["-problem", "poisson2d", "-n", "9", "-methods", "cg-jacobi", "-repeats", "1",
-                     "-ksp_view_mat", f"binary:{path}"])
-        faults = [] if " ok " in program.run(solve) else ["cjm did not solve with a saved matrix"]
-        whole = path.read_bytes()
-        index = struct.Struct(">q" if whole.startswith(bytes(4)) else ">i")
-        spoiled = {"is cut off": whole[:-9], "is not a PETSc binary matrix": b"%%MatrixMarket matrix coordinate",
-                   "is not square": whole[:2 * index.size] + index.pack(100) + whole[3 * index.size:],
-                   "cannot be read": None}
-        for expected, content in spoiled.items():
-            path.unlink()
-            if content is not None:
-                path.write_bytes(content)
-            try:
-                message = program.run(solve)
-            except Failure as failure:
-                message = str(failure)
-            if expected not in message:
-                faults.append(f"expected a file that '{expected}', but was told: {message}")
-        return faults

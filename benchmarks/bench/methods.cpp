@@ -52,6 +52,7 @@ const std::vector<Recipe> &recipes() {
       {"cg-icc", Needs::Symmetry, "CG with ICC(0) on each rank", cg + "-pc_type bjacobi -sub_pc_type icc"},
       {"gmres-ilu", Needs::Nothing, "PETSc's default: GMRES with ILU(0) on each rank",
        "-ksp_type gmres -ksp_max_it 20000"},
+      {"bicgstab-jacobi", Needs::Nothing, "BiCGStab with Jacobi", "-ksp_type bcgs -ksp_max_it 20000 -pc_type jacobi"},
       {"mg-default", Needs::Levels, "PCMG with its defaults: GMRES, and Chebyshev + SOR", fewSteps + "-pc_type mg"},
       {"mg-jacobi", Needs::Levels, "the same with Chebyshev + Jacobi",
        fewSteps + "-pc_type mg -mg_levels_pc_type jacobi"},

@@ -93,6 +93,8 @@ PetscErrorCode Workload::moveTo(PetscInt step, System &system) {
     Mat A = nullptr;
     PetscCall(original(step, &A));
     PetscCall(MatCopy(A, system.A, SAME_NONZERO_PATTERN));
+    PetscCall(MatAssemblyBegin(system.A, MAT_FINAL_ASSEMBLY)); // or SOR would keep the old diagonal
+    PetscCall(MatAssemblyEnd(system.A, MAT_FINAL_ASSEMBLY));
   }
   PetscCall(copyRightHandSide(system));
   if (!problem_.warmStart) PetscCall(VecZeroEntries(system.x));

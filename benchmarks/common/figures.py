@@ -21,17 +21,19 @@ class Style(NamedTuple):
 # The plugin's methods are blue or violet, and no other is.
 STYLES = {
     "cjm": Style("cjm", "#0b5cd5", "o"),
-    "cjm-mixed": Style("cjm, mixed precision", "#5ab4f0", "o"),
+    "cjm-full": Style("cjm, full precision", "#5ab4f0", "o"),
     "cg-cjm": Style("CG + PC cjm", "#12a5b8", "s"),
     "mg-cjm": Style("PCMG + cjm smoother", "#14215f", "D"),
     "gamg-cjm": Style("GAMG + cjm smoother", "#8d6fe0", "P"),
     "chebyshev": Style("KSPCHEBYSHEV", "#f28e1c", "o"),
+    "chebyshev-sell": Style("KSPCHEBYSHEV on SELL", "#f28e1c", "o"),
     "sor": Style("SOR", "#d62728", "v"),
     "jacobi": Style("Jacobi", "#000000", "x"),
     "gauss-seidel": Style("Gauss–Seidel", "#e8a0a0", "+"),
     "cg-jacobi": Style("CG + Jacobi", "#8a8a8a", "s"),
     "cg-icc": Style("CG + ICC", "#8c564b", "s"),
     "gmres-ilu": Style("GMRES + ILU", "#c49c74", "s"),
+    "bicgstab-jacobi": Style("BiCGStab + Jacobi", "#555555", "s"),
     "mg": Style("PCMG", "#1d9a37", "D"),
     "pfmg": Style("hypre PFMG", "#9ccc3c", "^"),
     "gamg": Style("GAMG", "#d9b600", "P"),
@@ -51,6 +53,11 @@ def line(axes: Axes, method: str, x: Any, y: Any, **overrides: Any) -> None:
     style = STYLES[method]
     axes.plot(x, y, **{"label": style.label, "color": style.colour, "marker": style.marker, "markersize": 5,
                        **overrides})
+
+
+def literal(text: str) -> str:
+    """Matplotlib would read what lies between two dollar signs as a formula."""
+    return text.replace("$", r"\$")
 
 
 def save(figure: Figure, path: Path) -> None:

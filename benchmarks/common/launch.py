@@ -1,4 +1,4 @@
-"""Starts the example programs, and shows how far a list of runs has come."""
+"""Starts the compiled programs, and shows how far a list of runs has come."""
 import os
 import re
 import shlex
@@ -20,6 +20,11 @@ ALONE = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MC
 
 class Failure(Exception):
     """Ends a script with this message and no traceback."""
+
+    @property
+    def crashed(self) -> bool:
+        """Whether the program ended without a message of its own."""
+        return " ended with status " in str(self)
 
     @property
     def petsc_message(self) -> str:
@@ -46,7 +51,8 @@ class Program:
             command = [*shlex.split(self.mpiexec), "-n", str(ranks), *command]
         environment = {**ENVIRONMENT, **(OVERSUBSCRIBE if ranks > 1 else ALONE), **os.environ}
         try:
-            done = subprocess.run(command, env=environment, text=True, stdin=subprocess.DEVNULL, capture_output=True)
+            done = subprocess.run(command, env=environment, text=True, errors="replace", stdin=subprocess.DEVNULL,
+                                  capture_output=True)
         except OSError as error:
             raise Failure(f"cannot start {command[0]}: {error.strerror}") from error
         if done.returncode == 0:
