@@ -10,9 +10,10 @@ set(PETSC_ARCH "$ENV{PETSC_ARCH}" CACHE STRING "The build inside PETSC_DIR; empt
 set(SLEPC_DIR "$ENV{SLEPC_DIR}" CACHE PATH "A SLEPc built for that PETSc; empty to search")
 set(PETSCCJM_USE_SLEPC AUTO CACHE STRING "SLEPc bounds: ON, OFF, or AUTO for where a matching SLEPc is found")
 set_property(CACHE PETSCCJM_USE_SLEPC PROPERTY STRINGS AUTO ON OFF)
-option(PETSCCJM_BUILD_EXAMPLES "Build the examples and benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(PETSCCJM_BUILD_EXAMPLES "Offer the demo, the benchmark and the paper's experiments" ${PROJECT_IS_TOP_LEVEL})
 option(PETSCCJM_BUILD_TESTS "Build the tests, which need Catch2" ${PROJECT_IS_TOP_LEVEL})
 option(PETSCCJM_INSTALL "Generate the install rules" ${PROJECT_IS_TOP_LEVEL})
+set(PETSCCJM_INSTALL_PYTHONDIR lib/python3/dist-packages CACHE STRING "Where in the prefix the Python module goes")
 option(PETSCCJM_QUICK_BUILD "Compile in less time, and optimise only the kernels fully" OFF)
 option(PETSCCJM_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(PETSCCJM_WERROR "Treat compiler warnings as errors" OFF)
@@ -32,6 +33,7 @@ set_target_properties(
              SOVERSION ${PROJECT_VERSION_MAJOR}
              INSTALL_RPATH_USE_LINK_PATH ON)
 
+include(cmake/python.cmake)
 if(PETSCCJM_INSTALL)
   include(cmake/install.cmake)
   if(PROJECT_IS_TOP_LEVEL)

@@ -64,6 +64,7 @@ stage_scripts() {
   files '*.sh' .ci/run | xargs shellcheck --external-sources
   files '*.py' | xargs /usr/bin/python3 -m flake8 --max-line-length 120
   files '*.py' | xargs /usr/bin/python3 -m mypy --strict --ignore-missing-imports --cache-dir "$work/mypy"
+  /usr/bin/python3 benchmarks/bench/pages.py # the README's figures are those of the benchmark page
 }
 
 stage_layers() { bash .ci/layers.sh; }
@@ -73,6 +74,7 @@ stage_real() { make_with real "$real_petsc" "" test; }
 stage_programs() {
   make_with real "$real_petsc" "" demo
   make_with real "$real_petsc" "" bench ARGS=--small
+  /usr/bin/python3 benchmarks/tests/test_bench.py "$work/real/benchmarks/bench/cjm_bench"
   make_with real "$real_petsc" "" paper ARGS=--small
 }
 

@@ -1,6 +1,6 @@
 """A nonlinear problem: Newton's method on Bratu's -u'' = exp(u) in (0, 1), with cjm for the linear systems.
 
-    python3 bratu.py -dll_append "$(pkg-config --variable=plugin petsccjm)" -snes_monitor
+    PYTHONPATH="$(pkg-config --variable=pythondir petsccjm):$PYTHONPATH" python3 bratu.py -snes_monitor
 """
 
 import sys
@@ -8,8 +8,9 @@ import sys
 import numpy as np
 import petsc4py
 
-petsc4py.init(sys.argv)  # loads the plugin, and so must come before the next import
+petsc4py.init(sys.argv)  # hands PETSc the command line, and so must come before the next imports
 
+import petsccjm  # noqa: E402
 from petsc4py import PETSc  # noqa: E402
 
 POINTS = 199
@@ -45,6 +46,8 @@ def main() -> int:
 
     error = abs(u.norm(PETSc.NormType.INFINITY) - MIDPOINT_VALUE)
     PETSc.Sys.Print(f"{snes.its} Newton steps, {snes.getLinearSolveIterations()} sweeps, error {error:.1e}")
+    low, high, source = petsccjm.get_bounds(snes.getKSP())
+    PETSc.Sys.Print(f"The last Jacobian's bounds were [{low:.3g}, {high:.3g}], from {source}")
     solved = snes.reason > 0 and error < 1e-6
     for petsc_object in (snes, laplacian, u, f):
         petsc_object.destroy()

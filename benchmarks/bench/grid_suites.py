@@ -27,6 +27,10 @@ def multigrids(problem: Problem) -> list[str]:
     return ["pfmg"] if problem.size > 5_000_000 else ["pfmg", "mg"]
 
 
+def with_smoother(problem: Problem) -> list[str]:
+    return ["mg-cjm"] if problem.ranks == 1 and problem.size < 10_000_000 else []
+
+
 def large_poisson(size: str) -> dict[int, list[Problem]]:
     points = {"small": ([65], [17, 25]), "default": ([1025], [129, 193]), "full": ([1025], [129, 193, 257])}[size]
     return {2: [Problem("poisson2d", n) for n in points[0]], 3: [Problem("poisson3d", n) for n in points[1]]}
@@ -57,7 +61,7 @@ class Speedup:
     def cases(self) -> list[Case]:
         return [*((problem, [*chebyshev_methods(problem), *multigrids(problem), ours,
                              *([ours + AVX2] if self.force_avx2 else [])]) for _, problem, ours in self.rows),
-                *((problem, ["mg-cjm"]) for _, problem, _ in self.rows if problem.ranks == 1),
+                *((problem, with_smoother(problem)) for _, problem, _ in self.rows),
                 (self.cube, ["boomeramg", "cg-cjm"]), *((problem, ["chebyshev", "cjm"]) for problem in self.exchange)]
 
     def report(self, results: Results, output: Path) -> Report:
@@ -127,7 +131,7 @@ class Scaling:
         # The slowest peers stop where they are far behind.
         return [*((problem, [*self.OURS, *self.PEERS[:3 if problem.size > 100_000 else None]])
                   for problems in self.series.values() for problem in problems),
-                *((problem, [CJM, "mg-cjm", *multigrids(problem)])
+                *((problem, [CJM, *with_smoother(problem), *multigrids(problem)])
                   for problems in self.large.values() for problem in problems)]
 
     def report(self, results: Results, output: Path) -> Report:

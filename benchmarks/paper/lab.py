@@ -10,7 +10,8 @@ from tables import read_csv
 
 TOLERANCE = 1e-8
 CJM = "-ksp_type cjm"
-SRJ_CYCLE = "-ksp_cjm_ordering srj -ksp_cjm_cycle_length"
+FULL = "-ksp_cjm_precision full"  # the paper sweeps in double
+SRJ_CYCLE = f"{FULL} -ksp_cjm_ordering srj -ksp_cjm_cycle_length"
 JACOBI = "-ksp_type richardson -pc_type jacobi"
 
 Key = TypeVar("Key")
@@ -25,7 +26,7 @@ def young_weight(intervals: int) -> float:
 
 
 def one_cycle(low: float, high: float, length: int, ordering: str = "srj") -> str:
-    return (f"-ksp_type cjm -ksp_cjm_eigenvalues {low!r},{high!r} -ksp_cjm_ordering {ordering} "
+    return (f"{CJM} {FULL} -ksp_cjm_eigenvalues {low!r},{high!r} -ksp_cjm_ordering {ordering} "
             f"-ksp_cjm_cycle_length {length}")
 
 

@@ -2,7 +2,7 @@
 import math
 
 import figures
-from lab import Claim, Lab, Result, Run, one_cycle, verdict
+from lab import CJM, FULL, Claim, Lab, Result, Run, one_cycle, verdict
 from launch import Failure
 
 CELLS = 256  # the given schemes were optimised for this grid
@@ -22,7 +22,7 @@ SINGLE_CYCLES = {1939: 6, 2470: 8, 3000: 10}
 
 def scheme_options(name: str) -> str:
     weights, repeats = SCHEMES[name]
-    return (f"-ksp_type cjm -ksp_cjm_eigenvalues {LOW!r},{HIGH!r} -ksp_cjm_ordering srj "
+    return (f"{CJM} {FULL} -ksp_cjm_eigenvalues {LOW!r},{HIGH!r} -ksp_cjm_ordering srj "
             f"-ksp_cjm_weights {','.join(map(str, weights))} -ksp_cjm_repeats {','.join(map(str, repeats))}")
 
 
@@ -105,7 +105,7 @@ def single_cycles(lab: Lab, axes: figures.Axes) -> list[Claim]:
 
 def cycle_lengths(lab: Lab) -> Claim:
     # The prediction depends on the bounds and the tolerance alone, so a small grid serves.
-    options = f"-ksp_type cjm -ksp_cjm_eigenvalues {LOW!r},{HIGH!r} -lagged_mirrors"
+    options = f"{CJM} {FULL} -ksp_cjm_eigenvalues {LOW!r},{HIGH!r} -lagged_mirrors"
     results = lab.solve({decades: Run(f"laplace-1e-{decades}", "laplace", 16, options, 10.0 ** -decades, history=False)
                          for decades in range(6, 12)})
     promised, one_more = ([round(results[decades + extra].summary["predicted_sweeps"])

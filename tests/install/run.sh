@@ -41,7 +41,10 @@ ex45_solves() {
 }
 
 # with_petsc4py PETSC_DIR ARGUMENT...
-with_petsc4py() { PYTHONPATH=$1/lib/python3/dist-packages /usr/bin/python3 "$checkout/examples/bratu.py" "${@:2}"; }
+with_petsc4py() {
+  PYTHONPATH=$1/lib/python3/dist-packages:$(pkg-config --variable=pythondir petsccjm) \
+    /usr/bin/python3 -B "$checkout/examples/bratu.py" "${@:2}"
+}
 
 plugin() { pkg-config --variable=plugin petsccjm; }
 petsc_soname() { objdump -p "$1"/lib/libpetsc*.so | awk '$1 == "SONAME" { print $2 }'; }
@@ -75,6 +78,7 @@ installation_works() {
   # shellcheck disable=SC2046 # a list of flags
   quietly cc "$checkout/examples/poisson.c" $(pkg-config --cflags --libs petsccjm) -o poisson
   solves ./poisson
+  solves with_petsc4py "$petsc"
   solves with_petsc4py "$petsc" -dll_append "$(plugin)"
   make_consumer_solves
   make_consumer_solves PETSC_DIR="$petsc"
@@ -123,7 +127,7 @@ test_fetch() {
   cmake_consumer_solves -DREPOSITORY="file://$scratch/repository" -DPETSC_DIR="$petsc" -DPETSCCJM_QUICK_BUILD=ON
   find consumer/build/_deps/petsccjm-build -maxdepth 1 >"$scratch/log"
   logged /src$
-  ! grep -qE '/(tests|examples)$' "$scratch/log" || fail "the consumer was given tests or examples"
+  ! grep -qE '/(tests|benchmarks)$' "$scratch/log" || fail "the consumer was given tests or benchmarks"
 }
 
 # Programs written for the first release, and compiled against its header, run on this library.
@@ -147,6 +151,8 @@ test_guard() {
     build_ex45 "$other" other_ex45
     refuses "$(petsc_soname "$other")" ./other_ex45
     refuses "$(petsc_soname "$other")" with_petsc4py "$other"
+    ! with_petsc4py "$other" >"$scratch/log" 2>&1 || fail "the module was imported"
+    logged "ImportError: petsccjm was built for $(petsc_soname "$petsc").*$other"
   done
 }
 

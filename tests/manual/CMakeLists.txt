@@ -48,8 +48,14 @@ find_program(PETSCCJM_PYTHON python3 HINTS ${petsc_conf_prefix}/bin /usr/bin DOC
 if(petsc4py AND PETSCCJM_PYTHON)
   list(GET petsc4py 0 package)
   get_filename_component(modules ${package} DIRECTORY)
-  petsccjm_test_example(bratu env PYTHONPATH=${modules} ${PETSCCJM_PYTHON} ${examples}/bratu.py -dll_append
-                        $<TARGET_FILE:petsccjm>)
+  petsccjm_test_example(bratu env PYTHONPATH=${modules}:${PROJECT_BINARY_DIR}/python ${PETSCCJM_PYTHON}
+                        ${examples}/bratu.py)
+  if(PETSCCJM_INSTALL)
+    petsccjm_add_test(
+      installed_python_module MAY_LEAK ENVIRONMENT PYTHONPATH=${modules}
+      COMMAND bash ${PROJECT_SOURCE_DIR}/tests/install/module.sh ${CMAKE_COMMAND} ${PROJECT_BINARY_DIR}
+              ${PETSCCJM_INSTALL_PYTHONDIR} ${PETSCCJM_PYTHON})
+  endif()
 else()
   petsccjm_skip_test(example_bratu "needs a petsc4py in ${petsc_conf_prefix}")
 endif()
