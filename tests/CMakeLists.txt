@@ -10,6 +10,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS support/*.cpp internal/*.cpp bounds/
 add_executable(petsccjm_tests main.cpp ${sources})
 target_include_directories(petsccjm_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(petsccjm_tests PRIVATE petsccjm_objects Catch2::Catch2)
+target_compile_definitions(petsccjm_tests PRIVATE CJM_MULTIGRID_PAGE="${PROJECT_SOURCE_DIR}/docs/multigrid.md")
 petsccjm_unify_directories(petsccjm_tests)
 
 # The tests take longer to compile than to run, except for the dense references. Those, and Catch2 itself, never

@@ -170,14 +170,14 @@ std::string typeOf(Mat A) {
   return type;
 }
 
-Handle<Mat> shellAround(Mat inner, PetscInt *products) {
+Handle<Mat> shellAround(Mat inner, PetscInt *products, bool withDiagonal) {
   PetscInt rows = 0;
   Handle<Mat> shell;
   PETSC_OK(MatGetLocalSize(inner, &rows, nullptr));
   PETSC_OK(MatCreateShell(PetscObjectComm(reinterpret_cast<PetscObject>(inner)), rows, rows, PETSC_DETERMINE,
                           PETSC_DETERMINE, new Shell{inner, products}, shell.out()));
   setOperation(shell, MATOP_MULT, multiplyShell);
-  setOperation(shell, MATOP_GET_DIAGONAL, getShellDiagonal);
+  if (withDiagonal) setOperation(shell, MATOP_GET_DIAGONAL, getShellDiagonal);
   setOperation(shell, MATOP_DESTROY, destroyShell);
   return shell;
 }

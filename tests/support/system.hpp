@@ -60,7 +60,7 @@ Handle<Mat> converted(Mat A, const std::string &type);
 std::string typeOf(Mat A);
 
 /// A matrix that offers only products and the diagonal of `inner`, and adds each product to `*products`.
-Handle<Mat> shellAround(Mat inner, PetscInt *products);
+Handle<Mat> shellAround(Mat inner, PetscInt *products, bool withDiagonal = true);
 
 Handle<Vec> copyOf(Vec vector);
 double norm(Vec vector);
