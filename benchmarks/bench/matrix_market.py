@@ -5,6 +5,7 @@ import io
 import re
 import tarfile
 import zlib
+from collections import Counter
 from pathlib import Path, PurePosixPath
 from typing import Any, Optional
 
@@ -112,8 +113,9 @@ def read(text: str) -> Any:
         raise Fault(f"cannot be read as Matrix Market: {error}") from error
     matrix = entries.tocsr()
     if matrix.nnz != entries.nnz:
-        raise Fault("gives an entry more than once" +
-                    ("" if symmetry == "general" else f"; a {symmetry} file holds only one triangle"))
+        (row, column), _ = Counter(zip(entries.row, entries.col)).most_common(1)[0]
+        raise Fault(f"gives the entry in row {row + 1} and column {column + 1} more than once" +
+                    ("; add such entries up" if symmetry == "general" else f"; a {symmetry} file holds only one triangle"))
     return matrix
 
 
