@@ -3,6 +3,8 @@
 #include "program.hpp"
 #include "stencils.hpp"
 
+#include <algorithm>
+
 namespace {
 
 using namespace model;
@@ -21,9 +23,12 @@ struct Outcome {
   PetscReal error = 0;
 };
 
-PetscErrorCode solve(const System &system, Outcome &outcome) {
+// On a new matrix, so that no solver gains from another's set-up.
+PetscErrorCode solve(const Problem &problem, Outcome &outcome) {
   PetscFunctionBeginUser;
+  System system;
   KSP ksp = nullptr;
+  PetscCall(createSystem(problem, system));
   PetscCall(createSolver(system, &ksp));
   PetscCall(KSPSetFromOptions(ksp));
   PetscCall(timed(outcome.seconds, [&] { return KSPSolve(ksp, system.b, system.x); }));
@@ -31,14 +36,15 @@ PetscErrorCode solve(const System &system, Outcome &outcome) {
   PetscCall(relativeResidual(system, &outcome.residual));
   PetscCall(largestError(system, &outcome.error));
   PetscCall(KSPDestroy(&ksp));
+  PetscCall(destroySystem(system));
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode addRow(const System &system, const char *name, const std::string &options, double &seconds) {
+PetscErrorCode addRow(const Problem &problem, const char *name, const std::string &options, double &seconds) {
   PetscFunctionBeginUser;
   Outcome outcome;
-  PetscCall(withOptions(options, [&] { return solve(system, outcome); }));
-  const std::string row = format("%-14s %7" PetscInt_FMT " %9.3f %10.1e %9.1e\n", name, outcome.sweeps, outcome.seconds,
+  PetscCall(withOptions(options, [&] { return solve(problem, outcome); }));
+  const std::string row = format("%-20s %7" PetscInt_FMT " %9.3f %10.1e %9.1e\n", name, outcome.sweeps, outcome.seconds,
                                  outcome.residual, outcome.error);
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s", row.c_str()));
   PetscCheck(meetsTolerance(outcome.residual, tolerance), PETSC_COMM_WORLD, PETSC_ERR_NOT_CONVERGED,
@@ -47,26 +53,42 @@ PetscErrorCode addRow(const System &system, const char *name, const std::string 
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode compare(const System &system, const Bounds &bounds) {
+PetscErrorCode addSorRow(const Problem &problem, const Bounds &bounds, double &seconds) {
   PetscFunctionBeginUser;
-  double cjm = 0;
-  double chebyshev = 0;
-  double sor = 0;
-  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "solver          sweeps   seconds   residual     error\n"));
-  PetscCall(addRow(system, "cjm", "-ksp_type cjm " + toleranceOptions(tolerance), cjm));
-  PetscCall(addRow(system, "KSPCHEBYSHEV",
-                   chebyshevOptions(bounds) + fixedSweepOptions(chebyshevSweeps(bounds, tolerance)), chebyshev));
   // Across ranks PETSc's SOR is block Jacobi around it, for which Young's weight is no longer the best.
-  const std::string optimalSor = sorOptions(youngWeight(bounds.min));
+  const std::string options = sorOptions(youngWeight(bounds.min));
+  System system;
   Trial trial;
-  PetscCall(trySolve(system, optimalSor, tolerance, trial));
-  PetscCall(
-      addRow(system, rankCount() == 1 ? "SOR" : "SOR per rank", optimalSor + fixedSweepOptions(trial.iterations), sor));
+  PetscCall(createSystem(problem, system));
+  PetscCall(trySolve(system, options, tolerance, trial));
+  PetscCall(destroySystem(system));
+  PetscCall(addRow(problem, rankCount() == 1 ? "SOR" : "SOR per rank", options + fixedSweepOptions(trial.iterations),
+                   seconds));
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode compare(const Problem &problem, const Bounds &bounds) {
+  PetscFunctionBeginUser;
+  const std::string ours = "-ksp_type cjm " + toleranceOptions(tolerance);
+  const std::string chebyshev = chebyshevOptions(bounds) + fixedSweepOptions(chebyshevSweeps(bounds, tolerance));
+  double aij = 0;
+  double sell = 0;
+  double sor = 0;
+  double full = 0;
+  double cjm = 0;
+  PetscCall(PetscPrintf(PETSC_COMM_WORLD, "solver                sweeps   seconds   residual     error\n"));
+  PetscCall(addRow(problem, "KSPCHEBYSHEV, AIJ", chebyshev, aij));
+  PetscCall(addRow(problem, "KSPCHEBYSHEV, SELL", chebyshev + "-dm_mat_type sell", sell));
+  PetscCall(addSorRow(problem, bounds, sor));
+  PetscCall(addRow(problem, "cjm, full precision", ours + "-ksp_cjm_precision full", full));
+  PetscCall(addRow(problem, "cjm", ours, cjm));
   const std::string summary = format(
-      "\ncjm was %.1f times as fast as KSPCHEBYSHEV and %.1f times as fast as SOR, set-up included.\n"
+      "\ncjm was %.1f times as fast as the faster KSPCHEBYSHEV and %.1f times as fast as SOR, set-up included.\n"
       "Those two were given exact bounds or Young's weight, and their number of sweeps; cjm only -ksp_type cjm.\n"
+      "It sweeps in float where it can, and tests the residual in double. In double throughout it took %.1f times as "
+      "long.\n"
       "The error is the grid's: the largest distance from the exact potential, which peaks at 3.\n",
-      chebyshev / cjm, sor / cjm);
+      std::min(aij, sell) / cjm, sor / cjm, full / cjm);
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s", summary.c_str()));
   PetscFunctionReturn(0);
 }
@@ -78,11 +100,7 @@ PetscErrorCode demonstrate() {
   const std::string title =
       format("A charged sphere on %" PetscInt_FMT "^3 points, to a relative residual of %g:\n\n", unknowns, tolerance);
   PetscCall(PetscPrintf(PETSC_COMM_WORLD, "%s", title.c_str()));
-  const Problem problem = chargedSphere(unknowns);
-  System system;
-  PetscCall(createSystem(problem, system));
-  PetscCall(compare(system, dirichletBounds(starStencil(3), unknowns)));
-  PetscCall(destroySystem(system));
+  PetscCall(compare(chargedSphere(unknowns), dirichletBounds(starStencil(3), unknowns)));
   PetscFunctionReturn(0);
 }
 
