@@ -28,7 +28,8 @@ def multigrids(problem: Problem) -> list[str]:
 
 
 def with_smoother(problem: Problem) -> list[str]:
-    return ["mg-cjm"] if problem.ranks == 1 and problem.size < 10_000_000 else []
+    is_star = problem.name not in ("9point", "27point")
+    return ["mg-cjm"] if is_star and problem.ranks == 1 and problem.size < 10_000_000 else []
 
 
 def large_poisson(size: str) -> dict[int, list[Problem]]:

@@ -191,7 +191,7 @@ const std::vector<NamedProblem> &benchmarkProblems() {
       {"layered", "a reservoir of thin cells with five wells; permeability in layers", {96}, layeredReservoir},
       {"lognormal", "the same with a smooth, log-normal permeability", {96}, logNormalReservoir},
       {"elasticity", "a clamped beam of trilinear elements", {49}, elasticity},
-      {"reaction", "Newton's systems in backward Euler steps of Gray-Scott", {384, 5, 0.5}, reaction},
+      {"reaction", "Newton's systems in backward Euler steps of Gray-Scott", {384, 3, 0.5}, reaction},
   };
   return problems;
 }
