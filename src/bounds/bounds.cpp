@@ -8,11 +8,11 @@
 namespace cjm {
 namespace {
 
-PetscErrorCode proveFromEntries(System &system, Mat aij, Bounds &bounds) {
-  const Survey &survey = system.survey;
+PetscErrorCode proveFromEntries(const System &system, Bounds &bounds) {
+  const Survey &survey = system.survey();
   // Reweighting the rows gains nothing where most are near the worst, and less than it costs where all are dominant.
   if (survey.meanUpperBound < 0.97 * bounds.provenHigh && survey.lowerBound < bounds.provenHigh / 40)
-    PetscCall(tightenUpperBound(system, aij, bounds.provenHigh));
+    PetscCall(tightenUpperBound(system, bounds.provenHigh, bounds.products));
   bounds.spectrum.high = bounds.provenHigh;
   return PETSC_SUCCESS;
 }
@@ -24,11 +24,11 @@ void guessLowerBound(const Survey &survey, Bounds &bounds) {
   bounds.settled = survey.lowerBound >= high / 10;
 }
 
-PetscErrorCode fromSymbolOrEntries(System &system, const BoundsRequest &request, Bounds &bounds) {
+PetscErrorCode fromSymbolOrEntries(const System &system, const BoundsRequest &request, Bounds &bounds) {
   std::optional<Analysis> analysis;
-  if (request.grid && request.grid->constant) PetscCall(analyseStencil(system, *request.grid, analysis));
+  if (const auto &grid = system.constantForm().matrix) PetscCall(analyseStencil(system, *grid, analysis));
   const bool insisted = request.source == Source::vonNeumann;
-  PetscCheck(analysis || !insisted || (system.survey.taken && !system.survey.anyFree), system.comm(), PETSC_ERR_SUP,
+  PetscCheck(analysis || !insisted || (system.survey().taken && !system.survey().anyFree), system.comm(), PETSC_ERR_SUP,
              "von Neumann bounds need a constant, symmetric, definite stencil on a grid, with Jacobi or no "
              "preconditioner; use -ksp_cjm_bounds_type auto");
   const bool useSymbol = analysis && request.source != Source::adaptive && (insisted || analysis->representative);
@@ -37,30 +37,25 @@ PetscErrorCode fromSymbolOrEntries(System &system, const BoundsRequest &request,
   if (useSymbol && analysis->proven)
     bounds.spectrum.high = bounds.provenHigh = std::min(bounds.provenHigh, analysis->high);
   else
-    PetscCall(proveFromEntries(system, request.aij, bounds));
+    PetscCall(proveFromEntries(system, bounds));
 
   bounds.source = useSymbol ? Source::vonNeumann : Source::adaptive;
   if (useSymbol) {
-    bounds.spectrum.low = std::min(std::max(analysis->low, system.survey.lowerBound), bounds.spectrum.high);
+    bounds.spectrum.low = std::min(std::max(analysis->low, system.survey().lowerBound), bounds.spectrum.high);
     bounds.settled = analysis->reliable;
   } else {
-    guessLowerBound(system.survey, bounds);
+    guessLowerBound(system.survey(), bounds);
   }
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode fromProducts(System &system, const BoundsRequest &request, Bounds &bounds) {
+PetscErrorCode fromProducts(const System &system, Workspace &workspace, const BoundsRequest &request, Bounds &bounds) {
   const bool slepc = haveSlepc && request.source != Source::adaptive;
   bounds.source = slepc ? Source::slepc : Source::adaptive;
-  Probe probe;
-  PetscCall(probeOperator(system, probe));
-  if (!std::isfinite(probe.size)) {
-    system.survey.defect = {Defect::notFinite};
-    return PETSC_SUCCESS;
-  }
+  Probe probe = system.firstProbe();
+  if (system.survey().taken) PetscCall(system.probe(workspace, 1, probe));
   if (probe.size == 0 || probe.spread <= 1e-9 * probe.size) {
     // A multiple of the identity, as under an exact preconditioner. Eigensolvers break down on it.
-    if (probe.mean < 0) system.sign = -system.sign;
     const double value = probe.size > 0 ? probe.size : 1;
     bounds.spectrum = {value * (1 - 1e-9), value * (1 + 1e-9)};
     bounds.settled = true;
@@ -71,9 +66,10 @@ PetscErrorCode fromProducts(System &system, const BoundsRequest &request, Bounds
   const Effort effort = request.upperOnly                 ? Effort::upperEnd
                         : request.source == Source::slepc ? Effort::bothEnds
                                                           : Effort::roughLowerEnd;
-  PetscCall(slepc ? estimateWithSlepc(system, request.prefix, effort, estimate) : estimateByPowers(system, estimate));
+  PetscCall(slepc ? estimateWithSlepc(system, workspace, request.prefix, effort, estimate)
+                  : estimateByPowers(system, workspace, estimate));
   bounds.spectrum.high = std::min(bounds.provenHigh, estimate.high > 0 ? estimate.high : 2 * probe.size);
-  guessLowerBound(system.survey, bounds);
+  guessLowerBound(system.survey(), bounds);
   if (estimate.low > 0 && (estimate.lowConverged || !bounds.settled)) {
     bounds.spectrum.low = std::min(estimate.low, bounds.spectrum.high);
     bounds.settled = estimate.lowConverged;
@@ -81,36 +77,30 @@ PetscErrorCode fromProducts(System &system, const BoundsRequest &request, Bounds
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode fromUser(System &system, Interval given, Bounds &bounds) {
+void fromUser(Interval given, Bounds &bounds) {
   bounds.source = Source::user;
   bounds.spectrum = given;
   bounds.settled = true;
-  if (system.survey.taken) return PETSC_SUCCESS;
-  Probe probe;
-  PetscCall(probeOperator(system, probe));
-  if (probe.mean < 0) system.sign = -1;
-  return PETSC_SUCCESS;
 }
 
 } // namespace
 
-PetscErrorCode findBounds(System &system, const BoundsRequest &request, Bounds &bounds) {
+PetscErrorCode findBounds(const System &system, Workspace &workspace, const BoundsRequest &request, Bounds &bounds) {
   const Logged logged(Event::bounds);
-  const Survey &survey = system.survey;
-  const PetscInt64 before = system.products;
+  const Survey &survey = system.survey();
+  const PetscInt64 before = survey.taken ? system.products() : 0;
   const bool slepc = request.source == Source::slepc;
   PetscCheck(haveSlepc || !slepc || request.given, system.comm(), PETSC_ERR_SUP,
              "this petsccjm was built without SLEPc; rebuild it with SLEPc, or use -ksp_cjm_bounds_type auto");
   bounds = {};
-  system.sign = survey.sign;
   if (survey.taken) bounds.provenHigh = survey.upperBound;
   if (request.given)
-    PetscCall(fromUser(system, *request.given, bounds));
+    fromUser(*request.given, bounds);
   else if (survey.taken ? !slepc || !survey.anyFree : request.source == Source::vonNeumann)
     PetscCall(fromSymbolOrEntries(system, request, bounds));
   else
-    PetscCall(fromProducts(system, request, bounds));
-  bounds.products = system.products - before;
+    PetscCall(fromProducts(system, workspace, request, bounds));
+  bounds.products += system.products() - before;
   return PETSC_SUCCESS;
 }
 

@@ -5,7 +5,6 @@
 #include <optional>
 #include <string>
 
-#include "matrix/grid_matrix.hpp"
 #include "matrix/system.hpp"
 #include "schedule/planner.hpp"
 
@@ -28,13 +27,11 @@ struct BoundsRequest {
   Source source = Source::automatic;
   std::optional<Interval> given;
   bool upperOnly = false;
-  std::string prefix;               ///< of the solver's options
-  Mat aij = nullptr;                ///< the entries, if the system was surveyed
-  const GridMatrix *grid = nullptr; ///< their grid form, if they have one
+  std::string prefix; ///< of the solver's options
 };
 
-/// Also sets the system's sign. Collective.
-PetscErrorCode findBounds(System &system, const BoundsRequest &request, Bounds &bounds);
+/// Collective.
+PetscErrorCode findBounds(const System &system, Workspace &workspace, const BoundsRequest &request, Bounds &bounds);
 
 /// Starts from the lower bound that was learned on an earlier operator, unless the new one looks much easier. `shift`
 /// is the change in the mean row sum of D^-1 A.

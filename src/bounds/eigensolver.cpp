@@ -19,47 +19,52 @@ PetscErrorCode startSlepc() {
 
 /// sign * D^-1 A on the free rows. For a diagonal D it is scaled to |D|^1/2 D^-1 A |D|^-1/2, which is Hermitian where
 /// A is, and as well balanced as A allows.
+/// SLEPc's vectors are plain, whereas the program's operators are shown only vectors like its own.
 class Shell {
 public:
-  explicit Shell(System &system) : system_(system), scaled_(system.hasDiagonalPreconditioner()) {}
+  Shell(const System &system, Workspace &workspace)
+      : system_(system), workspace_(workspace), scaled_(system.hasDiagonalPreconditioner()) {}
 
   PetscErrorCode create(Handle<Mat> &matrix) {
-    PetscInt rows = 0;
     PetscInt globalRows = 0;
-    VecType type = nullptr;
-    PetscCall(image_.create(system_.model()));
-    if (scaled_) PetscCall(createScales());
-    PetscCall(VecGetLocalSize(image_, &rows));
+    PetscCall(workspace_.borrow(input_, image_));
+    PetscCall(VecGetLocalSize(image_, &rows_));
     PetscCall(VecGetSize(image_, &globalRows));
-    PetscCall(MatGetVecType(system_.matrix(), &type));
-    PetscCall(MatCreateShell(system_.comm(), rows, rows, globalRows, globalRows, this, matrix.receive()));
-    if (isPlain(image_) || std::string_view(type) != VECNEST) PetscCall(MatShellSetVecType(matrix, type));
+    left_.assign(rows_, 1);
+    right_.assign(rows_, 1);
+    if (scaled_) findScales();
+    PetscCall(MatCreateShell(system_.comm(), rows_, rows_, globalRows, globalRows, this, matrix.receive()));
     return MatShellSetOperation(matrix, MATOP_MULT, asOperation(guarded<multiply>));
   }
 
   PetscErrorCode isHermitian(bool &hermitian) {
-    PetscCall(system_.isSymmetric(hermitian));
+    PetscCall(system_.isSymmetric(workspace_, hermitian));
     hermitian = hermitian && scaled_;
     return PETSC_SUCCESS;
   }
 
   /// Turns a null vector of A into one of the shell.
-  PetscErrorCode transform(Vec vector) const {
-    if (!scaled_) return PETSC_SUCCESS;
-    PetscCall(VecCopy(right_, image_));
-    PetscCall(VecReciprocal(image_));
-    return VecPointwiseMult(vector, vector, image_);
+  PetscErrorCode transform(Vec null, Vec result) const {
+    return map(null, result, [&](PetscInt i, PetscScalar value) { return right_[i] != 0 ? value / right_[i] : 0; });
   }
 
 private:
-  PetscErrorCode createScales() {
-    Vec inverse = nullptr;
-    PetscCall(input_.create(system_.model()));
-    PetscCall(system_.symmetricScale(right_));
-    PetscCall(system_.inverseDiagonal(inverse));
-    PetscCall(left_.create(system_.model()));
-    PetscCall(VecCopy(inverse, left_));
-    return transform(left_);
+  void findScales() {
+    system_.inverseDiagonal()->forEach([&](PetscInt row, PetscScalar inverse) {
+      right_[row] = std::sqrt(std::abs(inverse));
+      left_[row] = right_[row] != 0 ? system_.sign() * inverse / right_[row] : 0;
+    });
+    for (const Survey::DecoupledRow &decoupled : system_.survey().decoupled) right_[decoupled.row] = 0;
+  }
+
+  template <typename Function>
+  PetscErrorCode map(Vec from, Vec to, Function function) const {
+    ReadArray in;
+    WriteArray out;
+    PetscCall(in.open(from));
+    PetscCall(out.open(to));
+    for (PetscInt i = 0; i < rows_; ++i) out[i] = function(i, in[i]);
+    return PETSC_SUCCESS;
   }
 
   static PetscErrorCode multiply(Mat matrix, Vec x, Vec y) {
@@ -69,25 +74,28 @@ private:
   }
 
   PetscErrorCode apply(Vec x, Vec y) {
-    if (scaled_) PetscCall(VecPointwiseMult(input_, right_, x));
-    PetscCall(system_.multiply(scaled_ ? input_.get() : x, image_));
-    if (!scaled_) return system_.precondition(image_, y);
-    PetscCall(VecPointwiseMult(y, left_, image_));
-    if (system_.sign < 0) PetscCall(VecScale(y, -1));
-    if (!system_.survey.anyDecoupled) return PETSC_SUCCESS;
+    PetscCall(map(x, input_, [&](PetscInt i, PetscScalar value) { return right_[i] * value; }));
+    PetscCall(system_.multiply(input_, image_));
+    if (!scaled_) PetscCall(system_.precondition(image_, input_));
+    PetscCall(map(scaled_ ? image_ : input_, y, [&](PetscInt i, PetscScalar value) { return left_[i] * value; }));
+    if (!system_.survey().anyDecoupled) return PETSC_SUCCESS;
     // The decoupled rows get an eigenvalue between the ends, where it does no harm.
     ReadArray from;
     UpdateArray to;
     PetscCall(from.open(x));
     PetscCall(to.open(y));
-    for (const Survey::DecoupledRow &decoupled : system_.survey.decoupled)
-      to[decoupled.row] = system_.survey.largestCentre * from[decoupled.row];
+    for (const Survey::DecoupledRow &decoupled : system_.survey().decoupled)
+      to[decoupled.row] = system_.survey().largestCentre * from[decoupled.row];
     return PETSC_SUCCESS;
   }
 
-  System &system_;
+  const System &system_;
+  Workspace &workspace_;
   const bool scaled_;
-  WorkVector left_, right_, input_, image_;
+  PetscInt rows_ = 0;
+  std::vector<PetscScalar> left_;
+  std::vector<double> right_;
+  Loan input_, image_;
 };
 
 struct RitzValue {
@@ -99,22 +107,27 @@ struct RitzValue {
 
 class Eigensolver {
 public:
-  Eigensolver(System &system, std::string prefix) : system_(system), shell_(system), prefix_(std::move(prefix)) {}
+  Eigensolver(const System &system, Workspace &workspace, std::string prefix)
+      : system_(system), workspace_(workspace), shell_(system, workspace), prefix_(std::move(prefix)) {}
 
   PetscErrorCode create() {
     PetscCall(shell_.create(matrix_));
     PetscCall(shell_.isHermitian(hermitian_));
-    PetscCall(system_.nullVectors(null_));
-    for (const WorkVector &vector : null_) PetscCall(shell_.transform(vector));
-    PetscCall(start_.create(system_.model()));
+    std::vector<Loan> null;
+    PetscCall(system_.nullVectors(workspace_, null));
+    PetscCall(MatCreateVecs(matrix_, start_.receive(), nullptr));
+    for (const Loan &vector : null) {
+      PetscCall(VecDuplicate(start_, null_.emplace_back().receive()));
+      PetscCall(shell_.transform(vector, null_.back()));
+    }
     PetscCall(System::fillWithNoise(start_, 0));
     return system_.zeroDecoupledRows(start_);
   }
 
   /// Keeps later searches away from a null space that nobody declared.
   PetscErrorCode startInRange() {
-    WorkVector image;
-    PetscCall(image.create(system_.model()));
+    Handle<Vec> image;
+    PetscCall(VecDuplicate(start_, image.receive()));
     PetscCall(MatMult(matrix_, start_, image));
     return VecCopy(image, start_);
   }
@@ -166,26 +179,27 @@ private:
     return PETSC_SUCCESS;
   }
 
-  System &system_;
+  const System &system_;
+  Workspace &workspace_;
   Shell shell_;
   std::string prefix_;
   Handle<Mat> matrix_;
   bool hermitian_ = false;
-  std::vector<WorkVector> null_;
-  WorkVector start_;
+  std::vector<Handle<Vec>> null_;
+  Handle<Vec> start_;
   RitzValue latest_;
 };
 
 } // namespace
 
-PetscErrorCode estimateWithSlepc(System &system, const std::string &prefix, Effort effort, Estimate &estimate) {
+PetscErrorCode estimateWithSlepc(const System &system, Workspace &workspace, const std::string &prefix, Effort effort,
+                                 Estimate &estimate) {
   PetscCall(startSlepc());
   const bool thorough = effort == Effort::bothEnds;
-  Eigensolver solver(system, prefix);
+  Eigensolver solver(system, workspace, prefix);
   RitzValue end;
   PetscCall(solver.create());
   PetscCall(solver.find(EPS_LARGEST_MAGNITUDE, thorough ? 2e-3 : 1e-2, 16, thorough ? 50 : 6, end));
-  if (end.value < 0 && !system.survey.taken) system.sign = -system.sign;
   // The residual reaches some eigenvalue, but in a cluster not always the last.
   estimate.high = (thorough ? 1.004 : 1.01) * end.magnitude + end.residual;
   if (effort == Effort::upperEnd) return PETSC_SUCCESS;
@@ -209,8 +223,8 @@ PetscErrorCode estimateWithSlepc(System &system, const std::string &prefix, Effo
 
 #else
 
-PetscErrorCode cjm::estimateWithSlepc(System &system, const std::string & /*prefix*/, Effort /*effort*/,
-                                      Estimate & /*estimate*/) {
+PetscErrorCode cjm::estimateWithSlepc(const System &system, Workspace & /*workspace*/, const std::string & /*prefix*/,
+                                      Effort /*effort*/, Estimate & /*estimate*/) {
   SETERRQ(system.comm(), PETSC_ERR_SUP, "this petsccjm was built without SLEPc");
 }
 

@@ -6,15 +6,7 @@
 namespace cjm {
 
 /// Lowers a proven bound by power steps on |D^-1 A|: for any positive v, the largest (|D^-1 A| v)_i / v_i is one.
-PetscErrorCode tightenUpperBound(System &system, Mat aij, double &high);
-
-/// What D^-1 A does to one noisy vector of norm 1.
-struct Probe {
-  double size = 0;   ///< the image's norm
-  double mean = 0;   ///< its Rayleigh quotient
-  double spread = 0; ///< the residual of that quotient
-};
-PetscErrorCode probeOperator(System &system, Probe &probe);
+PetscErrorCode tightenUpperBound(const System &system, double &high, PetscInt64 &passes);
 
 /// Ends of the spectrum that nothing proves; 0 for one that was not found.
 struct Estimate {
@@ -23,7 +15,7 @@ struct Estimate {
   bool lowConverged = false;
 };
 
-/// The upper end, with a margin. Flips the system's sign if the spectrum is negative.
-PetscErrorCode estimateByPowers(System &system, Estimate &estimate);
+/// The upper end, with a margin.
+PetscErrorCode estimateByPowers(const System &system, Workspace &workspace, Estimate &estimate);
 
 } // namespace cjm

@@ -123,7 +123,7 @@ bool isUniform(double smallest, double largest) { return largest - smallest <= 1
 } // namespace
 
 PetscErrorCode analyseStencil(const System &system, const GridMatrix &matrix, std::optional<Analysis> &analysis) {
-  const Survey &survey = system.survey;
+  const Survey &survey = system.survey();
   const bool constantScale = isUniform(survey.smallestScale, survey.largestScale);
   analysis.reset();
   if (!survey.anyFree || (!constantScale && !isUniform(survey.smallestCentre, survey.largestCentre)))

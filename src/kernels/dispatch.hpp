@@ -24,6 +24,11 @@ struct Tuning {
   int tileDepth = 0;
   int haloSweeps = 0;
 
+  bool operator==(const Tuning &other) const {
+    return instructions == other.instructions && tileLines == other.tileLines && tileDepth == other.tileDepth &&
+           haloSweeps == other.haloSweeps;
+  }
+
   template <typename T>
   [[nodiscard]] const Kernels<T> &kernels() const {
     if constexpr (std::is_same_v<T, float>)

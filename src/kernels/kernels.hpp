@@ -22,14 +22,16 @@ struct Segment {
   enum Storage : std::int32_t {
     uniform,        ///< the centre, then each neighbour, once
     paired,         ///< as uniform, where neighbours 0 and 1 are equal, and so are k and the last but k - 2
-    mirrored,       ///< one value for each offset with no negative part, in memory order
     diagonalVaries, ///< as uniform but unscaled, in whole blocks; then per block the centres and the row scales
     perLane,        ///< per block the centres, then each neighbour
     unitCentres,    ///< as perLane without the centres, which all equal the pass's, as under Jacobi
-    tail            ///< as perLane, for a line's last block, which it may fill only in part
+    tail,           ///< as perLane, for a line's last block, which it may fill only in part
+    mirrored,       ///< one value for each offset with no negative part, in memory order
+    mirroredLanes   ///< per block, for each line with no negative part, what a point gives to each point beside it
   };
   Storage storage;
   std::int32_t blocks;
+  std::int32_t period; ///< blocks after which values a lane start again, as with several unknowns a point; or 0
   std::size_t coefficients;
 };
 
@@ -39,9 +41,11 @@ constexpr int fewestMirrored = 8;
 struct LinePattern {
   std::uint32_t firstSegment;
   std::uint32_t segments;
-  /// One block, a paired segment, perhaps another block, and the tail. Or one block, a mirrored segment that serves the
-  /// ends too, and the tail; in those ends the first neighbour's coefficient is 0 if the row is decoupled, and else 1.
-  bool regular;
+  enum Shape : std::int32_t {
+    any,
+    regular, ///< one block, a paired segment, perhaps another block, and the tail
+    mirrored ///< mirrored segments, all with the same values, and mirroredLanes
+  } shape;
 };
 
 /// Memory that is needed soon. A kernel asks for a little of it with each line, so that it arrives during the
@@ -56,8 +60,8 @@ struct Lookahead {
 /// Consecutive lines of one grid plane. Every line starts on a block.
 template <typename T>
 struct StencilPass {
-  using Mirrored = void (*)(const StencilPass &, const T *x, const T *rhs, T *out, const T *coefficients,
-                            int blocks) noexcept;
+  /// Sweeps line `first` and the next ones of the same pattern, and returns the line after them.
+  using Mirrored = std::ptrdiff_t (*)(const StencilPass &, std::ptrdiff_t first, Lookahead &) noexcept;
 
   const T *x;
   const T *rhs;
@@ -113,8 +117,8 @@ struct Kernels {
   void (*sparse)(const SparsePass<T> &) noexcept;
   /// out = factor * scale * in; `scale` may be null.
   void (*load)(T *out, const double *in, const double *scale, double factor, std::size_t count) noexcept;
-  /// out = factor * in
-  void (*store)(double *out, const T *in, double factor, std::size_t count) noexcept;
+  /// out = addend + factor * in; `addend` may be null, or out.
+  void (*store)(double *out, const double *addend, const T *in, double factor, std::size_t count) noexcept;
 };
 
 struct InstructionSet {

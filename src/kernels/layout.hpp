@@ -27,7 +27,7 @@ struct Layout {
   Layout() = default;
   Layout(Triple boxSize, Box boxCore, Triple stencilReach, int lanes)
       : size(boxSize), reach(stencilReach), core(boxCore), stride(oddBlocks(size[0] + reach[0], lanes)),
-        planeOrigin(reach[1] * stride + std::ptrdiff_t{2} * lanes),
+        planeOrigin(reach[1] * stride + std::ptrdiff_t{3} * lanes),
         planeStride(oddBlocks(planeOrigin + size[1] * stride, lanes)) {}
 
   /// Room for a stack of planes. The zeros at the head of each also close the one before.

@@ -13,7 +13,7 @@ CJM_INLINE void prefetchSome(Lookahead &ahead) {
     for (const char *array : ahead.arrays) __builtin_prefetch(array + ahead.next);
 }
 
-/// Walks along one line. N is the number of neighbours, or 0 if that is known only at run time.
+/// Walks along one line. N is the number of neighbours, or 0 for a multiple of 4 that is known only at run time.
 template <typename T, int N, bool Shifted>
 class LineWalker {
   using V = Vector<T>;
@@ -75,28 +75,6 @@ public:
     return line;
   }
 
-  CJM_INLINE void mirrored(const StencilPass<T> &pass, const T *coefficients, int blocks) {
-    pass.mirrored(pass, x_, rhs_, out_, coefficients, blocks);
-    const std::ptrdiff_t count = std::ptrdiff_t{blocks} * block;
-    start(x_ + count, rhs_ + count, out_ + count);
-    previous_ = load(x_ - lanes);
-  }
-
-  CJM_INLINE void mirroredLine(const StencilPass<T> &pass, const Segment *segments) {
-    pass.mirrored(pass, x_, rhs_, out_, pass.coefficients + segments[1].coefficients, segments[1].blocks + 2);
-    const auto mended = [&](const Segment &segment, std::ptrdiff_t first, int lane) {
-      const T *coefficients = pass.coefficients + segment.coefficients + lane;
-      const std::ptrdiff_t i = first + lane;
-      const V decoupled = (keep_ - weight_ * load(coefficients)) * load(x_ + i) + weight_ * load(rhs_ + i);
-      return load(coefficients + block) > 0 ? load(out_ + i) : decoupled;
-    };
-    const std::ptrdiff_t last = std::ptrdiff_t{segments[1].blocks + 1} * block;
-    for (int lane = 0; lane < block; lane += lanes) {
-      store(out_ + lane, mended(segments[0], 0, lane));
-      store(out_ + last + lane, lanesLeft_ > static_cast<T>(lane) ? mended(segments[2], last, lane) : V{});
-    }
-  }
-
   CJM_INLINE void diagonalVaries(const T *coefficients, int blocks) {
     const T *rows = coefficients + (neighbours() + block) / block * block;
     for (int b = 0; b < blocks; ++b, rows += 2 * block)
@@ -148,8 +126,13 @@ private:
   CJM_INLINE V subtractNeighbours(V sum, Coefficient coefficient) {
     next_ = load(x_ + lanes);
     if constexpr (N == 0) {
-      for (int k = 0; k < anyNeighbours_; ++k) sum -= coefficient(k) * load(x_ + anyOffsets_[k]);
-      return sum;
+      // Separate chains hide each other's latency.
+      V others[3] = {};
+      for (int k = 0; k < anyNeighbours_; k += 4) {
+        sum -= coefficient(k) * load(x_ + anyOffsets_[k]);
+        for (int j = 1; j < 4; ++j) others[j - 1] += coefficient(k + j) * load(x_ + anyOffsets_[k + j]);
+      }
+      return (sum - others[0]) - (others[1] + others[2]);
     } else if constexpr (Paired) {
 #pragma GCC unroll 16
       for (int k = 2; k <= N / 2; ++k) sum -= coefficient(k) * (neighbour(k) + neighbour(N + 1 - k));
@@ -198,86 +181,38 @@ template <typename T, int N, bool Shifted>
 void sweepLines(const StencilPass<T> &pass, Lookahead &lookahead) noexcept {
   LineWalker<T, N, Shifted> walker(pass);
   for (std::ptrdiff_t line = 0; line < pass.lines; ++line) {
+    const LinePattern pattern = pass.patterns[line];
+    if (pattern.shape == LinePattern::mirrored) {
+      line = pass.mirrored(pass, line, lookahead) - 1;
+      continue;
+    }
     if constexpr (N > 0 && N < fewestMirrored)
-      if (pass.patterns[line].regular) {
+      if (pattern.shape == LinePattern::regular) {
         line = sweepRegularLines<T, N, Shifted>(pass, line, lookahead) - 1;
         continue;
       }
     prefetchSome(lookahead);
     walker.start(pass.x + line * pass.stride, pass.rhs + line * pass.rhsStride, pass.out + line * pass.stride);
-    const Segment *segment = pass.segments + pass.patterns[line].firstSegment;
-    if (N >= fewestMirrored && pass.patterns[line].regular) {
-      walker.mirroredLine(pass, segment);
-      continue;
-    }
-    for (const Segment *end = segment + pass.patterns[line].segments; segment != end; ++segment) {
+    const Segment *segment = pass.segments + pattern.firstSegment;
+    for (const Segment *end = segment + pattern.segments; segment != end; ++segment) {
       const T *coefficients = pass.coefficients + segment->coefficients;
-      if (segment->storage == Segment::paired)
+      const int period = segment->period > 0 ? segment->period : segment->blocks;
+      if (segment->storage == Segment::paired) {
         walker.template uniform<true>(coefficients, segment->blocks);
-      else if (segment->storage == Segment::unitCentres)
-        walker.unitCentres(coefficients, segment->blocks, pass.centre);
-      else if (segment->storage == Segment::tail)
+      } else if (segment->storage == Segment::unitCentres) {
+        for (int left = segment->blocks; left > 0; left -= period)
+          walker.unitCentres(coefficients, left < period ? left : period, pass.centre);
+      } else if (segment->storage == Segment::tail) {
         walker.tail(coefficients);
-      else if (N >= fewestMirrored && segment->storage == Segment::mirrored)
-        walker.mirrored(pass, coefficients, segment->blocks);
-      else if (segment->storage == Segment::perLane)
-        walker.perLane(coefficients, segment->blocks);
-      else if (segment->storage == Segment::uniform)
+      } else if (segment->storage == Segment::perLane) {
+        for (int left = segment->blocks; left > 0; left -= period)
+          walker.perLane(coefficients, left < period ? left : period);
+      } else if (segment->storage == Segment::uniform) {
         walker.template uniform<false>(coefficients, segment->blocks);
-      else
+      } else {
         walker.diagonalVaries(coefficients, segment->blocks);
-    }
-  }
-}
-
-/// A stencil that is its own mirror image along every axis, with reaches X, Y and Z. Lines that are images of each
-/// other are added first, and the weighted sums are shifted along the line last: every load is aligned, and 27 points
-/// take 8 products.
-template <typename T, int X, int Y, int Z>
-void sweepMirrored(const StencilPass<T> &pass, const T *x, const T *rhs, T *out, const T *coefficients,
-                   int blocks) noexcept {
-  using V = Vector<T>;
-  constexpr int lanes = vectorLanes<T>;
-  struct Sums {
-    V at[X + 1]; ///< what the points this far along the line are given
-  };
-  V held[Z + 1][Y + 1][X + 1];
-  for (auto &plane : held)
-    for (auto &line : plane)
-      for (V &value : line) value = broadcast(-pass.weight * *coefficients++);
-  held[0][0][0] += pass.keep;
-  const V weight = broadcast(pass.weight);
-  const std::ptrdiff_t stride = pass.stride;
-  const T *planes[2 * Z + 1];
-  for (int z = -Z; z <= Z; ++z) planes[Z + z] = x + pass.planeOffsets[z];
-
-  const auto sumsAt = [&](std::ptrdiff_t i) __attribute__((always_inline)) {
-    Sums sums;
-#pragma GCC unroll 4
-    for (int z = 0; z <= Z; ++z)
-#pragma GCC unroll 4
-      for (int y = 0; y <= Y; ++y) {
-        const auto inPlane = [&](const T *point) {
-          return y == 0 ? load(point) : load(point - y * stride) + load(point + y * stride);
-        };
-        const V lines = z == 0 ? inPlane(planes[Z] + i) : inPlane(planes[Z - z] + i) + inPlane(planes[Z + z] + i);
-#pragma GCC diagnostic push
-#pragma GCC diagnostic ignored "-Warray-bounds" // GCC 15 believes that y can be negative
-        for (int d = 0; d <= X; ++d)
-          sums.at[d] = y + z == 0 ? held[z][y][d] * lines : sums.at[d] + held[z][y][d] * lines;
-#pragma GCC diagnostic pop
       }
-    return sums;
-  };
-  Sums previous = sumsAt(-lanes);
-  Sums current = sumsAt(0);
-  for (std::ptrdiff_t i = 0; i < std::ptrdiff_t{blocks} * blockLanes<T>; i += lanes) {
-    const Sums next = sumsAt(i + lanes);
-    V sides = shift<lanes - 1>(previous.at[1], current.at[1]) + shift<1>(current.at[1], next.at[1]);
-    if constexpr (X > 1) sides += shift<lanes - 2>(previous.at[2], current.at[2]) + shift<2>(current.at[2], next.at[2]);
-    store(out + i, (current.at[0] + weight * load(rhs + i)) + sides);
-    previous = current;
-    current = next;
+    }
   }
 }
 

@@ -1,194 +1,256 @@
 #include "kernels/packed_stencil.hpp"
 
 #include <cmath>
-#include <limits>
+#include <utility>
 
 namespace cjm {
 namespace {
-
-template <typename Value>
-bool allEqual(const Value *values, int count) {
-  bool equal = true;
-  for (int i = 1; i < count; ++i) equal &= values[i] == values[0];
-  return equal;
-}
-
-bool centresAreOne(const LineRows &line, int first, int count) {
-  bool one = true;
-  for (int i = first; i < first + count; ++i)
-    one &= std::abs(line.scale[i] * line.diagonal[i] - 1) <= std::numeric_limits<double>::epsilon();
-  return one;
-}
-
-Segment::Storage storageFor(const LineRows &line, int first, int count) {
-  if (!allEqual(line.stencil + first, count))
-    return centresAreOne(line, first, count) ? Segment::unitCentres : Segment::perLane;
-  const bool alike = allEqual(line.diagonal + first, count) && allEqual(line.scale + first, count);
-  return alike ? Segment::uniform : Segment::diagonalVaries;
-}
-
-/// Where a mirrored segment keeps the value at an offset.
-int mirroredPlace(Triple offset, Triple reach) {
-  return (std::abs(offset[2]) * (reach[1] + 1) + std::abs(offset[1])) * (reach[0] + 1) + std::abs(offset[0]);
-}
 
 bool startsAlongLine(const std::vector<Triple> &offsets) {
   return offsets.size() >= 2 && offsets[0] == Triple{-1, 0, 0} && offsets[1] == Triple{1, 0, 0};
 }
 
+/// Cuts one line at a time into segments, and writes their coefficients.
+template <typename T>
+class LinePacker {
+  static constexpr int lanes = blockLanes<T>;
+
+public:
+  LinePacker(const std::vector<Triple> &shape, int neighbours, const Layout &layout, double factor,
+             std::vector<Segment> &segments, T *coefficients)
+      : shape_(shape), width_(static_cast<int>(shape.size())), neighbours_(neighbours), length_(layout.size[0]),
+        reach_(layout.reach), stride_(layout.stride), factor_(factor), values_((width_ + 2) * stride_, 0.0),
+        segments_(segments), coefficients_(coefficients) {}
+
+  /// The most coefficients that a line can take.
+  static std::size_t mostCoefficients(int neighbours, const Layout &layout) {
+    return (neighbours + 16) * roundUp(layout.size[0] + 1, lanes);
+  }
+
+  LinePattern pack(const BoxRows &rows, int y, int z, bool mayMirror) {
+    rows.read(y, z, values_.data(), stride_);
+    const auto first = static_cast<std::uint32_t>(segments_.size());
+    const bool mirrored = mayMirror && packMirrored();
+    if (!mirrored) packSegments();
+    const auto count = static_cast<std::uint32_t>(segments_.size() - first);
+    return {first, count, mirrored ? LinePattern::mirrored : shapeOf(&segments_[first], count)};
+  }
+
+  [[nodiscard]] std::size_t used() const { return used_; }
+
+private:
+  [[nodiscard]] const double *array(int k) const { return values_.data() + k * stride_; }
+  [[nodiscard]] const double *diagonal() const { return array(width_); }
+  [[nodiscard]] const double *scale() const { return array(width_ + 1); }
+
+  /// Whether the rows from `first` on equal those from `other` on, in some of the arrays.
+  [[nodiscard]] bool same(int first, int other, int count, Range arrays) const {
+    for (int k = arrays.begin; k < arrays.end; ++k)
+      if (!std::equal(array(k) + first, array(k) + first + count, array(k) + other)) return false;
+    return true;
+  }
+  [[nodiscard]] bool same(int first, int other, int count) const { return same(first, other, count, {0, width_ + 2}); }
+
+  [[nodiscard]] bool centresAreOne(int first, int count) const {
+    double worst = 0;
+    for (int i = first; i < first + count; ++i) worst += std::abs(scale()[i] * diagonal()[i] - 1) > 3e-16 ? 1 : 0;
+    return worst == 0;
+  }
+
+  [[nodiscard]] Segment::Storage storageFor(int first, int count) const {
+    if (!same(first, first + 1, count - 1, {0, width_}))
+      return centresAreOne(first, count) ? Segment::unitCentres : Segment::perLane;
+    return same(first, first + 1, count - 1, {width_, width_ + 2}) ? Segment::uniform : Segment::diagonalVaries;
+  }
+
+  T *take(std::size_t count) { return coefficients_ + std::exchange(used_, used_ + count); }
+
+  void packSegments() {
+    const int tail = (length_ - 1) / lanes * lanes;
+    for (int x = 0; x <= tail;) {
+      Segment::Storage storage = x == tail ? Segment::tail : storageFor(x, lanes);
+      // Fewer shapes at the ends, which are nearly always special, make more lines regular.
+      if (x != tail && (x == 0 || (storage == Segment::unitCentres && x + lanes == tail))) storage = Segment::perLane;
+      const bool shared = storage == Segment::uniform || storage == Segment::diagonalVaries;
+      if (shared) {
+        int end = x + lanes;
+        while (end < tail && storageFor(end, lanes) == storage && storageFor(end - 1, 2) <= storage) end += lanes;
+        packShared(storage, x, end - x);
+        x = end;
+      } else {
+        x += packLanes(storage, x, tail) * lanes;
+      }
+    }
+  }
+
+  void packShared(Segment::Storage storage, int x, int count) {
+    const double first = factor_ * scale()[x];
+    // The other rows are scaled relative to the first, so that both factors stay in a float's range.
+    const double reference = storage == Segment::uniform || first != 0 ? first : 1;
+    segments_.push_back({storage, count / lanes, 0, used_});
+    T *to = take(roundUp(neighbours_ + 1, lanes));
+    to[0] = static_cast<T>(reference * diagonal()[x]);
+    for (int k = 0; k < neighbours_; ++k) to[k + 1] = k < width_ ? static_cast<T>(reference * array(k)[x]) : 0;
+    if (storage == Segment::uniform) {
+      const T *last = to + 1 + neighbours_;
+      if (neighbours_ <= 26 && to[1] == to[2] && std::equal<const T *>(to + 3, last, std::make_reverse_iterator(last)))
+        segments_.back().storage = Segment::paired;
+      return;
+    }
+    for (int start = x; start < x + count; start += lanes) {
+      to = take(2 * lanes);
+      for (int i = 0; i < lanes; ++i) {
+        to[i] = static_cast<T>(factor_ * scale()[start + i] * diagonal()[start + i]);
+        to[lanes + i] = static_cast<T>(factor_ * scale()[start + i] / reference);
+      }
+    }
+  }
+
+  /// Packs the block at x, or as many as repeat with a short period, and returns their number.
+  int packLanes(Segment::Storage storage, int x, int tail) {
+    for (const int period : {1, 3, 5}) {
+      int end = x + period * lanes;
+      while (x > 0 && end < tail && same(end, end - period * lanes, lanes)) end += lanes;
+      if (end - x < 2 * period * lanes) continue;
+      if (!centresAreOne(x, period * lanes)) storage = Segment::perLane;
+      segments_.push_back({storage, (end - x) / lanes, period, used_});
+      for (int b = 0; b < period; ++b) writeBlock(storage, x + b * lanes);
+      return (end - x) / lanes;
+    }
+    if (x == 0 || segments_.back().storage != storage || segments_.back().period > 0)
+      segments_.push_back({storage, 0, 0, used_});
+    ++segments_.back().blocks;
+    writeBlock(storage, x);
+    return 1;
+  }
+
+  void writeBlock(Segment::Storage storage, int x) {
+    std::array<double, lanes> factors{};
+    for (int i = 0; i < lanes; ++i) factors[i] = factor_ * scale()[x + i];
+    const auto write = [&](const double *from) {
+      T *to = take(lanes);
+      for (int i = 0; i < lanes; ++i) to[i] = static_cast<T>(factors[i] * from[x + i]);
+    };
+    if (storage != Segment::unitCentres) write(diagonal());
+    for (int k = 0; k < width_; ++k) write(array(k));
+    const std::size_t padding = std::size_t{lanes} * (neighbours_ - width_);
+    std::fill_n(take(padding), padding, T{0});
+  }
+
+  [[nodiscard]] LinePattern::Shape shapeOf(const Segment *segments, std::uint32_t count) const {
+    if (neighbours_ >= fewestMirrored || count < 3 || segments[0].blocks != 1) return LinePattern::any;
+    const bool twoAtEnd = count == 4 && segments[2].storage == Segment::perLane && segments[2].blocks == 1;
+    return segments[1].storage == Segment::paired && (count == 3 || twoAtEnd) ? LinePattern::regular : LinePattern::any;
+  }
+
+  /// The unscaled values at an offset, which are zeros if the stencil lacks it.
+  const double *valuesAt(Triple offset) {
+    const auto found = std::find(shape_.begin(), shape_.end(), offset);
+    if (found != shape_.end()) return array(static_cast<int>(found - shape_.begin()));
+    zeros_.resize(stride_);
+    return offset == Triple{} ? diagonal() : zeros_.data();
+  }
+
+  /// Packs the line if all its rows are their own mirror images across it, and the middle ones along it too.
+  bool packMirrored() {
+    const int middle = length_ / 2;
+    const int blocks = (length_ + lanes - 1) / lanes;
+    const auto isBody = [&](int block) {
+      const int first = block * lanes - reach_[0];
+      const int count = lanes + 2 * reach_[0];
+      return first >= 0 && first + count <= length_ && same(first, middle, 1) && same(first, first + 1, count - 1);
+    };
+    int bodies = 0;
+    for (int b = 0; b < blocks; ++b) bodies += isBody(b) ? 1 : 0;
+    if (4 * bodies < blocks - 2) return false;
+    for (int k = 0; k < width_; ++k) {
+      const auto [x, y, z] = shape_[k];
+      for (const Triple image : {Triple{x, -y, z}, Triple{x, y, -z}})
+        if (!std::equal(array(k), array(k) + length_, valuesAt(image))) return false;
+      if (array(k)[middle] != valuesAt({-x, y, z})[middle]) return false;
+    }
+
+    const std::size_t body = used_;
+    T *to = take(roundUp(9, lanes));
+    for (int z = 0; z <= reach_[2]; ++z)
+      for (int y = 0; y <= reach_[1]; ++y)
+        for (int d = 0; d <= reach_[0]; ++d)
+          *to++ = static_cast<T>(factor_ * scale()[middle] * valuesAt({d, y, z})[middle]);
+    for (int b = 0; b < blocks; ++b) {
+      const Segment::Storage storage = isBody(b) ? Segment::mirrored : Segment::mirroredLanes;
+      if (b == 0 || segments_.back().storage != storage)
+        segments_.push_back({storage, 0, 0, storage == Segment::mirrored ? body : used_});
+      ++segments_.back().blocks;
+      if (storage == Segment::mirroredLanes) writeGifts(b * lanes);
+    }
+    // The kernel finds the body's values in the second segment.
+    if (bodies == 0) segments_.push_back({Segment::mirrored, 0, 0, body});
+    return true;
+  }
+
+  /// For each point of a block, the coefficients with which the rows beside it read it.
+  void writeGifts(int first) {
+    for (int z = 0; z <= reach_[2]; ++z)
+      for (int y = 0; y <= reach_[1]; ++y)
+        for (int d = -reach_[0]; d <= reach_[0]; ++d) {
+          const double *values = valuesAt({-d, y, z});
+          T *to = take(lanes);
+          for (int i = 0; i < lanes; ++i) {
+            const int row = first + i + d;
+            to[i] = row >= 0 && row < length_ ? static_cast<T>(factor_ * scale()[row] * values[row]) : 0;
+          }
+        }
+  }
+
+  const std::vector<Triple> &shape_;
+  const int width_;
+  const int neighbours_; ///< of the kernel, which may be more
+  const int length_;
+  const Triple reach_;
+  const std::ptrdiff_t stride_;
+  const double factor_;
+  std::vector<double> values_;
+  std::vector<double> zeros_;
+  std::vector<Segment> &segments_;
+  T *coefficients_;
+  std::size_t used_ = 0;
+};
+
 } // namespace
 
 template <typename T>
-PackedStencil<T>::PackedStencil(const BoxRows &rows, const Layout &layout, double factor, const Kernels<T> &kernels)
-    : layout_(layout), shape_(rows.offsets),
+PackedStencil<T>::PackedStencil(std::vector<Triple> offsets, const Layout &layout, const Kernels<T> &kernels)
+    : layout_(layout), shape_(std::move(offsets)),
       kernel_(kernels.stencil(static_cast<int>(shape_.size()), startsAlongLine(shape_))),
       offsets_(kernel_.neighbours, 0), planeOffsets_(2 * layout.reach[2] + 1), zeros_(layout.stride, 0) {
   if (shape_.size() >= fewestMirrored)
     pass_.mirrored = kernels.mirrored(layout.reach[0], layout.reach[1], layout.reach[2]);
-  std::vector<LinePattern> distinct;
-  distinct.reserve(rows.distinctLines.size());
-  std::size_t coefficientCount = 0;
-  for (const LineRows &line : rows.distinctLines) distinct.push_back(divide(line, coefficientCount));
-  coefficients_ = Buffer(coefficientCount * sizeof(T));
-  std::fill_n(coefficients_.as<T>(), coefficientCount, T{0});
-  for (std::size_t i = 0; i < distinct.size(); ++i) fill(rows, rows.distinctLines[i], distinct[i], factor);
-  for (LinePattern &pattern : distinct) pattern.regular = makeRegular(pattern);
-  for (const int index : rows.lineIndex) patterns_.push_back(distinct[index]);
-
   pass_.stride = layout_.stride;
   pass_.offsets = offsets_.data();
   pass_.planeOffsets = planeOffsets_.data() + layout_.reach[2];
   pass_.neighbours = kernel_.neighbours;
-  pass_.segments = segments_.data();
-  pass_.coefficients = coefficients_.as<T>();
-  pass_.centre = static_cast<T>(factor);
   pass_.tailLanes = (layout_.size[0] - 1) % blockLanes<T> + 1;
 }
 
-/// Cuts a line into segments, and reserves their coefficients.
 template <typename T>
-LinePattern PackedStencil<T>::divide(const LineRows &line, std::size_t &coefficientCount) {
-  constexpr int lanes = blockLanes<T>;
-  const std::size_t points = kernel_.neighbours + 1;
-  const std::size_t first = segments_.size();
-  for (int x = 0; x < layout_.size[0]; x += lanes) {
-    Segment::Storage storage = x + lanes >= layout_.size[0] ? Segment::tail : storageFor(line, x, lanes);
-    // Fewer shapes at the ends, which are nearly always special, make more lines regular.
-    if (storage != Segment::tail && x == 0) storage = Segment::perLane;
-    if (storage == Segment::unitCentres && x + 2 * lanes >= layout_.size[0]) storage = Segment::perLane;
-    const bool shared = storage == Segment::uniform || storage == Segment::diagonalVaries;
-    const bool continues =
-        x > 0 && segments_.back().storage == storage && (!shared || storageFor(line, x - 1, 2) <= storage);
-    if (!continues) {
-      segments_.push_back({storage, 0, coefficientCount});
-      if (shared) coefficientCount += roundUp(points, lanes);
+void PackedStencil<T>::pack(const BoxRows &rows, double factor) {
+  // Memory that is never touched costs nothing.
+  const std::size_t bytes = rows.classes * LinePacker<T>::mostCoefficients(kernel_.neighbours, layout_) * sizeof(T);
+  if (coefficients_.bytes() < bytes) coefficients_ = Buffer(bytes);
+  segments_.clear();
+  patterns_.clear();
+  LinePacker<T> packer(shape_, kernel_.neighbours, layout_, factor, segments_, coefficients_.as<T>());
+  std::vector<LinePattern> ofClass;
+  for (int z = 0; z < layout_.size[2]; ++z)
+    for (int y = 0; y < layout_.size[1]; ++y) {
+      const std::size_t lineClass = rows.lineClass(y, z);
+      if (lineClass == ofClass.size()) ofClass.push_back(packer.pack(rows, y, z, pass_.mirrored != nullptr));
+      patterns_.push_back(ofClass[lineClass]);
     }
-    ++segments_.back().blocks;
-    if (storage != Segment::uniform)
-      coefficientCount += (shared ? 2 : storage == Segment::unitCentres ? points - 1 : points) * lanes;
-  }
-  return {static_cast<std::uint32_t>(first), static_cast<std::uint32_t>(segments_.size() - first), false};
-}
-
-template <typename T>
-void PackedStencil<T>::fill(const BoxRows &rows, const LineRows &line, LinePattern pattern, double factor) {
-  constexpr std::size_t lanes = blockLanes<T>;
-  const std::size_t points = kernel_.neighbours + 1;
-  const auto writeNeighbours = [&](std::size_t x, double scale, T *to, std::size_t step) {
-    const double *values = rows.stencilValues(line.stencil[x]);
-    for (std::size_t k = 0; k < shape_.size(); ++k) to[k * step] = static_cast<T>(scale * values[k]);
-  };
-  const auto writeRow = [&](std::size_t x, double scale, T *to, std::size_t step) {
-    to[0] = static_cast<T>(scale * line.diagonal[x]);
-    writeNeighbours(x, scale, to + step, step);
-  };
-
-  std::size_t x = 0;
-  for (std::uint32_t s = 0; s < pattern.segments; ++s) {
-    Segment &segment = segments_[pattern.firstSegment + s];
-    const std::size_t count = std::min(segment.blocks * lanes, layout_.size[0] - x);
-    const double scale = factor * line.scale[x];
-    T *to = coefficients_.as<T>() + segment.coefficients;
-    if (segment.storage == Segment::uniform) {
-      writeRow(x, scale, to, 1);
-      segment.storage = useSymmetry(to);
-    } else if (segment.storage == Segment::diagonalVaries) {
-      // Scaled by the first row's factor, and the others relative to it, so that both stay in a float's range.
-      const double reference = scale != 0 ? scale : 1;
-      writeRow(x, reference, to, 1);
-      for (std::size_t i = 0; i < count; ++i) {
-        T *row = to + roundUp(points, lanes) + i / lanes * 2 * lanes + i % lanes;
-        row[0] = static_cast<T>(factor * line.scale[x + i] * line.diagonal[x + i]);
-        row[lanes] = static_cast<T>(factor * line.scale[x + i] / reference);
-      }
-    } else if (segment.storage == Segment::unitCentres) {
-      for (std::size_t i = 0; i < count; ++i)
-        writeNeighbours(x + i, factor * line.scale[x + i], to + i / lanes * (points - 1) * lanes + i % lanes, lanes);
-    } else {
-      for (std::size_t i = 0; i < count; ++i)
-        writeRow(x + i, factor * line.scale[x + i], to + i / lanes * points * lanes + i % lanes, lanes);
-    }
-    x += count;
-  }
-}
-
-/// Rewrites a uniform segment's coefficients in the cheapest form that holds them exactly.
-template <typename T>
-Segment::Storage PackedStencil<T>::useSymmetry(T *coefficients) const {
-  const T *neighbours = coefficients + 1;
-  const std::size_t count = shape_.size();
-  if (pass_.mirrored) {
-    // Each value must stand at all the images of its offset.
-    std::array<T, 9> values{coefficients[0]};
-    std::array<int, 9> missing{};
-    bool mirrored = true;
-    for (std::size_t k = 0; k < count; ++k) {
-      if (neighbours[k] == 0) continue;
-      const int i = mirroredPlace(shape_[k], layout_.reach);
-      if (values[i] == 0) missing[i] = 8 >> std::count(shape_[k].begin(), shape_[k].end(), 0);
-      mirrored = mirrored && (values[i] == 0 || values[i] == neighbours[k]);
-      values[i] = neighbours[k];
-      --missing[i];
-    }
-    if (mirrored && missing == decltype(missing){}) {
-      std::copy_n(values.begin(), mirroredPlace(layout_.reach, layout_.reach) + 1, coefficients);
-      return Segment::mirrored;
-    }
-  }
-  const T *last = neighbours + kernel_.neighbours;
-  const bool paired =
-      neighbours[0] == neighbours[1] && std::equal(neighbours + 2, last, std::make_reverse_iterator(last));
-  return paired ? Segment::paired : Segment::uniform;
-}
-
-/// Whether a line has the regular shape. If it is mirrored, that rewrites its ends.
-template <typename T>
-bool PackedStencil<T>::makeRegular(LinePattern pattern) {
-  constexpr int lanes = blockLanes<T>;
-  const Segment *segments = segments_.data() + pattern.firstSegment;
-  if (pattern.segments < 3 || segments[0].blocks != 1) return false;
-  const bool twoAtEnd = pattern.segments == 4 && segments[2].storage == Segment::perLane && segments[2].blocks == 1;
-  if (kernel_.neighbours < fewestMirrored)
-    return segments[1].storage == Segment::paired && (pattern.segments == 3 || twoAtEnd);
-  if (segments[1].storage != Segment::mirrored || pattern.segments != 3) return false;
-
-  const T *body = coefficients_.as<T>() + segments[1].coefficients;
-  std::array<T, 2 * lanes> coupled{};
-  const auto rowAt = [&](int i) { return coefficients_.as<T>() + segments[i / lanes * 2].coefficients + i % lanes; };
-  for (int i = 0; i < 2 * lanes; ++i) {
-    const int x = i < lanes ? i : i + segments[1].blocks * lanes;
-    bool served = *rowAt(i) == body[0];
-    for (std::size_t k = 0; k < shape_.size(); ++k) {
-      const T value = rowAt(i)[(k + 1) * lanes];
-      if (value != 0) coupled[i] = 1;
-      // Beyond the line are only zeros.
-      if (Range{0, layout_.size[0]}.contains(x + shape_[k][0]))
-        served = served && value == body[mirroredPlace(shape_[k], layout_.reach)];
-    }
-    if (coupled[i] != 0 && !served) return false;
-  }
-  for (int i = 0; i < 2 * lanes; ++i) rowAt(i)[lanes] = coupled[i];
-  return true;
+  coefficientCount_ = packer.used();
+  pass_.segments = segments_.data();
+  pass_.coefficients = coefficients_.as<T>();
+  pass_.centre = static_cast<T>(factor);
 }
 
 template class PackedStencil<double>;

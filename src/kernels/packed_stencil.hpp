@@ -8,19 +8,13 @@
 
 namespace cjm {
 
-/// The rows of one grid line: which off-diagonal values each has, its diagonal entry, and a factor for the whole row.
-struct LineRows {
-  const std::uint32_t *stencil;
-  const double *diagonal;
-  const double *scale;
-};
-
-/// The rows of a box. Equal lines are listed once.
+/// The rows of a box, line by line.
 struct BoxRows {
-  std::vector<Triple> offsets;
-  std::function<const double *(std::uint32_t)> stencilValues;
-  std::vector<LineRows> distinctLines;
-  std::vector<int> lineIndex;
+  /// Lines of one class are equal. Classes are numbered as they first occur.
+  std::function<int(int y, int z)> lineClass;
+  int classes = 0;
+  /// Writes arrays `stride` apart: one for each offset, then the diagonal, then a factor for the whole row.
+  std::function<void(int y, int z, double *out, std::ptrdiff_t stride)> read;
 };
 
 /// A matrix on a box in the form that the kernels read. Where a whole block of rows is alike it holds one stencil,
@@ -28,10 +22,13 @@ struct BoxRows {
 template <typename T>
 class PackedStencil {
 public:
-  PackedStencil(const BoxRows &rows, const Layout &layout, double factor, const Kernels<T> &kernels);
+  PackedStencil(std::vector<Triple> offsets, const Layout &layout, const Kernels<T> &kernels);
+
+  /// Takes these rows, times `factor`, in place of any before.
+  void pack(const BoxRows &rows, double factor);
 
   [[nodiscard]] const Layout &layout() const { return layout_; }
-  [[nodiscard]] std::size_t coefficientBytes() const { return coefficients_.bytes(); }
+  [[nodiscard]] std::size_t coefficientBytes() const { return coefficientCount_ * sizeof(T); }
 
   /// Points the neighbours at planes that lie `distance(dz)` elements from the one being swept.
   template <typename Distance>
@@ -65,11 +62,6 @@ public:
   }
 
 private:
-  LinePattern divide(const LineRows &line, std::size_t &coefficientCount);
-  void fill(const BoxRows &rows, const LineRows &line, LinePattern pattern, double factor);
-  Segment::Storage useSymmetry(T *coefficients) const;
-  bool makeRegular(LinePattern pattern);
-
   Layout layout_;
   std::vector<Triple> shape_;
   typename Kernels<T>::Stencil kernel_;
@@ -78,6 +70,7 @@ private:
   std::vector<LinePattern> patterns_;
   std::vector<Segment> segments_;
   Buffer coefficients_;
+  std::size_t coefficientCount_ = 0;
   std::vector<T> zeros_;
   StencilPass<T> pass_{};
   Lookahead lookahead_{};

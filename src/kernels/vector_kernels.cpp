@@ -1,5 +1,6 @@
 // Compiled once per instruction set. It calls no library template, for the reason that vectors.hpp gives.
 #include "kernels/line_walker.hpp"
+#include "kernels/mirrored_walker.hpp"
 
 #define CJM_QUOTE_(name) #name
 #define CJM_QUOTE(name) CJM_QUOTE_(name)
@@ -22,7 +23,7 @@ typename Kernels<T>::Stencil smallestFit(int neighbours, bool adjacent) noexcept
   if constexpr (sizeof...(Larger) > 0)
     return smallestFit<T, Larger...>(neighbours, adjacent);
   else
-    return {sweepLines<T, 0, false>, neighbours};
+    return {sweepLines<T, 0, false>, (neighbours + 3) / 4 * 4};
 }
 
 template <typename T>
@@ -78,15 +79,16 @@ void loadScaled(T *out, const double *in, const double *scale, double factor, st
 }
 
 template <typename T>
-void storeScaled(double *out, const T *in, double factor, std::size_t count) noexcept {
+void storeScaled(double *out, const double *addend, const T *in, double factor, std::size_t count) noexcept {
   constexpr std::size_t lanes = vectorLanes<double>;
   std::size_t i = 0;
   for (; i + lanes <= count; i += lanes) {
     Narrowed<T> narrowed;
     __builtin_memcpy(&narrowed, in + i, sizeof narrowed);
-    store(out + i, factor * __builtin_convertvector(narrowed, Vector<double>));
+    const Vector<double> value = factor * __builtin_convertvector(narrowed, Vector<double>);
+    store(out + i, addend ? load(addend + i) + value : value);
   }
-  for (; i < count; ++i) out[i] = factor * in[i];
+  for (; i < count; ++i) out[i] = (addend ? addend[i] : 0) + factor * in[i];
 }
 
 template <typename T>

@@ -1,5 +1,6 @@
 #include "matrix/entries.hpp"
 
+#include "matrix/gather.hpp"
 #include "support/object.hpp"
 
 namespace cjm {
@@ -9,48 +10,64 @@ bool typeStartsWith(Mat matrix, std::string_view prefix) {
   return typeName(asObject(matrix)).substr(0, prefix.size()) == prefix;
 }
 
-PetscErrorCode isConvertible(Mat matrix, bool &convertible) {
-  convertible = isAij(matrix) || isOneOf(asObject(matrix), {MATSEQBAIJ, MATMPIBAIJ, MATSEQSBAIJ, MATMPISBAIJ,
-                                                            MATSEQSELL, MATMPISELL, MATSEQDENSE, MATMPIDENSE});
-  if (!isOneOf(asObject(matrix), {MATNEST})) return PETSC_SUCCESS;
-  PetscInt rows = 0;
-  PetscInt columns = 0;
-  Mat **blocks = nullptr;
-  PetscCall(MatNestGetSubMats(matrix, &rows, &columns, &blocks));
-  convertible = true;
-  for (PetscInt i = 0; i < rows; ++i)
-    for (PetscInt j = 0; j < columns; ++j) convertible = convertible && (!blocks[i][j] || isAij(blocks[i][j]));
+bool givesWholeRows(Mat matrix) {
+  return isOneOf(asObject(matrix), {MATSEQBAIJ, MATMPIBAIJ, MATSEQSELL, MATSEQDENSE, MATMPIDENSE});
+}
+
+/// Converting can disassemble its source, so it is given a duplicate.
+PetscErrorCode convertDuplicate(Mat matrix, Handle<Mat> &aij) {
+  Handle<Mat> duplicate;
+  PetscCall(MatDuplicate(matrix, MAT_COPY_VALUES, duplicate.receive()));
+  return MatConvert(duplicate, MATAIJ, MAT_INITIAL_MATRIX, aij.receive());
+}
+
+/// Splits this rank's rows into the columns that it owns, counted from its first, and the others.
+PetscErrorCode copyRows(Mat source, CopiedRows::Block &own, CopiedRows::Block &others) {
+  PetscInt first = 0;
+  PetscInt end = 0;
+  PetscInt firstColumn = 0;
+  PetscInt endOfColumns = 0;
+  MatInfo info;
+  PetscCall(MatGetOwnershipRange(source, &first, &end));
+  PetscCall(MatGetOwnershipRangeColumn(source, &firstColumn, &endOfColumns));
+  PetscCall(MatGetInfo(source, MAT_LOCAL, &info));
+  for (CopiedRows::Block *block : {&own, &others}) {
+    block->starts.assign(1, 0);
+    block->columns.clear();
+    block->values.clear();
+  }
+  own.columns.reserve(static_cast<std::size_t>(info.nz_used));
+  own.values.reserve(static_cast<std::size_t>(info.nz_used));
+  for (PetscInt row = first; row < end; ++row) {
+    PetscInt count = 0;
+    const PetscInt *columns = nullptr;
+    const PetscScalar *values = nullptr;
+    PetscCall(MatGetRow(source, row, &count, &columns, &values));
+    const auto append = [&](CopiedRows::Block &block, const PetscInt *from, const PetscInt *to) {
+      block.columns.insert(block.columns.end(), from, to);
+      block.values.insert(block.values.end(), values + (from - columns), values + (to - columns));
+    };
+    const PetscInt *firstOwn = std::lower_bound(columns, columns + count, firstColumn);
+    const PetscInt *endOfOwn = std::lower_bound(firstOwn, columns + count, endOfColumns);
+    append(others, columns, firstOwn);
+    append(own, firstOwn, endOfOwn);
+    append(others, endOfOwn, columns + count);
+    for (CopiedRows::Block *block : {&own, &others})
+      block->starts.push_back(static_cast<PetscInt>(block->columns.size()));
+    PetscCall(MatRestoreRow(source, row, &count, &columns, &values));
+  }
+  if (firstColumn > 0)
+    for (PetscInt &column : own.columns) column -= firstColumn;
   return PETSC_SUCCESS;
 }
 
-constexpr const char *retrieveName = "MatRetrieveValues_C";
-constexpr const char *originalRetrieveName = "CJMOriginalRetrieveValues_C";
-using Retrieve = PetscErrorCode (*)(Mat);
-
-PetscErrorCode retrieveAndMark(Mat matrix) {
-  Retrieve original = nullptr;
-  PetscCall(PetscObjectQueryFunction(asObject(matrix), originalRetrieveName, &original));
-  PetscCall(original(matrix));
-  markChanged(asObject(matrix));
-  return PETSC_SUCCESS;
-}
+Csr viewOf(const CopiedRows::Block &block) { return {block.starts.data(), block.columns.data(), block.values.data()}; }
 
 } // namespace
 
 bool isAij(Mat matrix) { return typeStartsWith(matrix, MATSEQAIJ) || typeStartsWith(matrix, MATMPIAIJ); }
 
-PetscErrorCode aijForm(Mat matrix, Handle<Mat> &aij) {
-  bool convertible = false;
-  PetscCall(isConvertible(matrix, convertible));
-  aij.reset();
-  if (isAij(matrix))
-    PetscCall(aij.share(matrix));
-  else if (convertible)
-    PetscCall(MatConvert(matrix, MATAIJ, MAT_INITIAL_MATRIX, aij.receive()));
-  return PETSC_SUCCESS;
-}
-
-PetscErrorCode Csr::open(Mat block) {
+PetscErrorCode BorrowedCsr::open(Mat block) {
   PetscInt rows = 0;
   PetscBool done = PETSC_FALSE;
   PetscCall(MatGetRowIJ(block, 0, PETSC_FALSE, PETSC_FALSE, &rows, &starts, &columns, &done));
@@ -60,7 +77,7 @@ PetscErrorCode Csr::open(Mat block) {
   return PETSC_SUCCESS;
 }
 
-Csr::~Csr() {
+BorrowedCsr::~BorrowedCsr() {
   if (!block_) return;
   PetscInt rows = 0;
   PetscBool done = PETSC_FALSE;
@@ -68,47 +85,103 @@ Csr::~Csr() {
   static_cast<void>(MatRestoreRowIJ(block_, 0, PETSC_FALSE, PETSC_FALSE, &rows, &starts, &columns, &done));
 }
 
-PetscErrorCode Entries::open(Mat matrix) {
+PetscErrorCode CopiedRows::canCopy(Mat matrix, bool &can) {
+  can = givesWholeRows(matrix) || isOneOf(asObject(matrix), {MATSEQSBAIJ, MATMPISBAIJ, MATMPISELL});
+  if (!isOneOf(asObject(matrix), {MATNEST})) return PETSC_SUCCESS;
+  PetscInt rows = 0;
+  PetscInt columns = 0;
+  Mat **blocks = nullptr;
+  PetscCall(MatNestGetSubMats(matrix, &rows, &columns, &blocks));
+  can = true;
+  for (PetscInt i = 0; i < rows; ++i)
+    for (PetscInt j = 0; j < columns; ++j) can = can && (!blocks[i][j] || isAij(blocks[i][j]));
+  return PETSC_SUCCESS;
+}
+
+bool CopiedRows::keepsPattern(Mat matrix) { return givesWholeRows(matrix) || isOneOf(asObject(matrix), {MATMPISELL}); }
+
+PetscErrorCode CopiedRows::copy(Mat matrix) {
+  if (isOneOf(asObject(matrix), {MATMPISELL})) {
+    // It gives no rows, and cannot be duplicated safely in every version.
+    Mat ownBlock = nullptr;
+    Mat ghostBlock = nullptr;
+    const PetscInt *columnMap = nullptr;
+    Block none;
+    PetscCall(MatMPISELLGetSeqSELL(matrix, &ownBlock, &ghostBlock, &columnMap));
+    PetscCall(copyRows(ownBlock, own, none));
+    PetscCall(copyRows(ghostBlock, ghost, none));
+    for (PetscInt &column : ghost.columns) column = columnMap[column];
+  } else {
+    Handle<Mat> source;
+    PetscCall(givesWholeRows(matrix) ? source.share(matrix) : convertDuplicate(matrix, source));
+    PetscCall(copyRows(source, own, ghost));
+  }
+  ghostColumns.assign(ghost.columns.begin(), ghost.columns.end());
+  std::sort(ghostColumns.begin(), ghostColumns.end());
+  ghostColumns.erase(std::unique(ghostColumns.begin(), ghostColumns.end()), ghostColumns.end());
+  for (PetscInt &column : ghost.columns)
+    column = std::lower_bound(ghostColumns.begin(), ghostColumns.end(), column) - ghostColumns.begin();
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Entries::open(Mat matrix, const CopiedRows *copy) {
   comm = commOf(matrix);
   PetscCall(MatGetLayouts(matrix, &layout, nullptr));
   PetscCall(MatGetOwnershipRange(matrix, &firstRow, nullptr));
   PetscCall(MatGetLocalSize(matrix, &rows, nullptr));
   PetscCall(MatGetSize(matrix, &globalRows, nullptr));
-  if (typeStartsWith(matrix, MATSEQAIJ)) return own.open(matrix);
-  Mat ownBlock = nullptr;
-  Mat ghostBlock = nullptr;
-  PetscCall(MatMPIAIJGetSeqAIJ(matrix, &ownBlock, &ghostBlock, &ghostColumns));
-  PetscCall(MatGetSize(ghostBlock, nullptr, &ghostCount));
-  PetscCall(own.open(ownBlock));
-  return ghost.open(ghostBlock);
-}
-
-PetscErrorCode Stamp::read(Mat matrix) {
-  Mat ownBlock = nullptr;
-  Mat ghostBlock = nullptr;
-  if (typeStartsWith(matrix, MATMPIAIJ)) PetscCall(MatMPIAIJGetSeqAIJ(matrix, &ownBlock, &ghostBlock, nullptr));
-  id = objectId(asObject(matrix));
-  state = objectState(asObject(matrix));
-  ownState = objectState(asObject(ownBlock));
-  ghostState = objectState(asObject(ghostBlock));
+  if (copy) {
+    own = viewOf(copy->own);
+    ghost = viewOf(copy->ghost);
+    ghostColumns = copy->ghostColumns.data();
+    ghostCount = static_cast<PetscInt>(copy->ghostColumns.size());
+  } else if (typeStartsWith(matrix, MATSEQAIJ)) {
+    PetscCall(borrowedOwn_.open(matrix));
+    own = static_cast<const Csr &>(borrowedOwn_);
+  } else {
+    Mat ownBlock = nullptr;
+    Mat ghostBlock = nullptr;
+    PetscCall(MatMPIAIJGetSeqAIJ(matrix, &ownBlock, &ghostBlock, &ghostColumns));
+    PetscCall(MatGetSize(ghostBlock, nullptr, &ghostCount));
+    PetscCall(borrowedOwn_.open(ownBlock));
+    PetscCall(borrowedGhost_.open(ghostBlock));
+    own = static_cast<const Csr &>(borrowedOwn_);
+    ghost = static_cast<const Csr &>(borrowedGhost_);
+  }
   return PETSC_SUCCESS;
 }
 
-bool Stamp::differs(const Stamp &other) const {
-  return differsOnAllRanks(other) || ownState != other.ownState || ghostState != other.ghostState;
+double ColumnDiagonals::ofRow(PetscInt row) const {
+  const Csr &own = entries_.own;
+  const PetscInt *end = own.columns + own.end(row);
+  const PetscInt *found = std::find(own.columns + own.begin(row), end, row);
+  return found == end ? 0 : std::abs(own.values[found - own.columns]);
 }
 
-bool Stamp::differsOnAllRanks(const Stamp &other) const {
-  return id != other.id || state != other.state || (ownState != other.ownState && ghostState != other.ghostState);
+PetscErrorCode ColumnDiagonals::fetchGhosts() {
+  Gather gather;
+  PetscCall(gather.create(entries_.comm, entries_.rows,
+                          {entries_.ghostColumns, entries_.ghostColumns + entries_.ghostCount}));
+  if (gather.sendsNothing()) return PETSC_SUCCESS;
+  const Buffer exported(entries_.rows * sizeof(double));
+  for (const PetscInt row : gather.exported()) exported.as<double>()[row] = ofRow(row);
+  ghosts_.resize(entries_.ghostCount);
+  return gather.operator()<1>(exported.as<const double>(), ghosts_.data());
 }
 
-PetscErrorCode watchRetrievedValues(Mat matrix) {
-  Retrieve current = nullptr;
-  PetscCall(PetscObjectQueryFunction(asObject(matrix), retrieveName, &current));
-  if (!current || current == retrieveAndMark) return PETSC_SUCCESS;
-  PetscCall(PetscObjectComposeFunction(asObject(matrix), originalRetrieveName, current));
-  PetscCall(PetscObjectComposeFunction(asObject(matrix), retrieveName, retrieveAndMark));
-  return PETSC_SUCCESS;
+double ColumnDiagonals::emphasis(double rowDiagonal, PetscInt globalColumn) {
+  if (own_.empty()) {
+    own_.resize(entries_.rows);
+    for (PetscInt row = 0; row < entries_.rows; ++row) own_[row] = ofRow(row);
+  }
+  const PetscInt local = globalColumn - entries_.firstRow;
+  const PetscInt *ghosts = entries_.ghostColumns;
+  const double other = local >= 0 && local < entries_.rows
+                           ? own_[local]
+                           : ghosts_[std::lower_bound(ghosts, ghosts + entries_.ghostCount, globalColumn) - ghosts];
+  const double size = std::abs(rowDiagonal);
+  if (size <= other * (1 + 1e-6)) return 1;
+  return other > 0 ? std::sqrt(size) / std::sqrt(other) : 1e150;
 }
 
 } // namespace cjm

@@ -1,6 +1,5 @@
 #include "matrix/fast_product.hpp"
 
-#include "matrix/recognition.hpp"
 #include "support/events.hpp"
 
 namespace cjm {
@@ -20,47 +19,51 @@ struct Operands {
   UpdateArray output;
 };
 
+/// Short lines are mostly padding.
+bool paysAsProduct(const GridMatrix &matrix) { return matrix.grid.box[0].size() >= (matrix.constant ? 6 : 12); }
+
 } // namespace
 
 PetscErrorCode FastProduct::update(Mat matrix) {
-  Stamp stamp;
-  PetscCall(stamp.read(matrix));
-  const bool parentChanged = parentState_ != builtAtParentState_;
-  if (!stamp.differs(stamp_) && !parentChanged) return PETSC_SUCCESS;
-  stencil_.reset();
-  transfer_.reset();
-  stamp_ = {};
+  Operator *owner = nullptr;
   PetscInt rows = 0;
   PetscInt columns = 0;
-  PetscCall(watchRetrievedValues(matrix));
+  PetscCall(Operator::of(matrix, owner));
+  owner->noteOwnerState(parentState_);
+  PetscCall(owner->update(Check::silent));
+  if (generation_ == owner->generation().values) return PETSC_SUCCESS;
+  Recognition form;
+  useStencil_ = false;
+  transfer_.reset();
   PetscCall(MatGetSize(matrix, &rows, &columns));
-  if (rows == columns) {
-    Recognition recognition;
-    PetscCall(recognise(matrix, {nullptr, GridMatrix::roundingError, false, parentChanged}, recognition));
-    if (recognition.matrix && recognition.matrix->constant) {
-      auto stencil = std::make_unique<StencilProduct>();
-      PetscCall(stencil->create(*recognition.matrix, {}));
-      stencil_ = std::move(stencil);
-    }
-  } else if (realsPerScalar == 1 && rows > columns) {
-    const Logged logged(Event::recognise);
-    Csr csr;
-    RowPairs pairs;
-    PetscCall(csr.open(matrix));
-    flops_ = 2 * static_cast<double>(csr.begin(rows));
-    if (pairs.compress(rows, csr.starts, csr.columns, reinterpret_cast<const double *>(csr.values)))
-      transfer_ = std::move(pairs);
+  if (rows > columns && realsPerScalar == 1) PetscCall(findTransfer(*owner));
+  if (rows == columns) PetscCall(owner->constantForm(nullptr, {0, true}, form));
+  if (form.obstacle == Obstacle::valuesVary) PetscCall(owner->variableForm(nullptr, form));
+  if (form.matrix && paysAsProduct(*form.matrix)) {
+    PetscCall(stencil_.take(*owner, form.matrix));
+    useStencil_ = true;
   }
-  stamp_ = stamp;
-  builtAtParentState_ = parentState_;
+  generation_ = owner->generation().values;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode FastProduct::findTransfer(Operator &owner) {
+  const Logged logged(Event::recognise);
+  Entries entries;
+  RowPairs pairs;
+  PetscCall(owner.read(entries));
+  flops_ = 2 * entries.stored();
+  const Csr &own = entries.own;
+  if (pairs.compress(entries.rows, own.starts, own.columns, reinterpret_cast<const double *>(own.values)))
+    transfer_ = std::move(pairs);
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode FastProduct::apply(Mat matrix, Vec b, double sign, Vec x, Vec out, bool &done) {
   PetscCall(update(matrix));
-  done = stencil_ || (transfer_ && sign > 0);
+  done = useStencil_ || (transfer_ && sign > 0);
   if (!done) return PETSC_SUCCESS;
-  if (stencil_) return stencil_->apply(b, sign, x, out);
+  if (useStencil_) return stencil_.apply(b, sign, x, out);
   const Logged logged(Event::product);
   Operands operands;
   auto &[input, addend, output] = operands;

@@ -6,7 +6,7 @@
 
 namespace cjm {
 
-/// Products with a SeqAIJ matrix through a form that reads no entries: a constant stencil, or a grid transfer. It is
+/// Products with a SeqAIJ matrix through a form that reads no indices: stencils on a grid, or a grid transfer. It is
 /// attached to the matrix, and follows its changes.
 class FastProduct : public Attachment {
 public:
@@ -24,11 +24,12 @@ public:
 
 private:
   PetscErrorCode update(Mat matrix);
+  PetscErrorCode findTransfer(Operator &owner);
 
-  Stamp stamp_;
   PetscObjectState parentState_ = 0;
-  PetscObjectState builtAtParentState_ = 0;
-  std::unique_ptr<StencilProduct> stencil_;
+  PetscObjectId generation_ = 0;
+  bool useStencil_ = false;
+  StencilProduct stencil_;
   std::optional<RowPairs> transfer_;
   double flops_ = 0;
 };

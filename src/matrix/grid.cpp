@@ -117,7 +117,7 @@ Grid::Location Grid::locate(PetscInt row) const {
     const int width = cuts[axis][block % blocks + 1] - begin;
     const auto inside = static_cast<int>(rest % width);
     location.point[axis] = begin + inside;
-    location.room[axis] = width - 1 - inside;
+    location.block[axis] = {begin, begin + width};
     rest /= width;
     block /= blocks;
   }

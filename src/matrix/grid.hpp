@@ -9,14 +9,23 @@
 namespace cjm {
 
 /// How far a stencil may reach along each axis. Several unknowns a point lie side by side along the line.
-constexpr Triple greatestReach{8, 4, 4};
+constexpr Triple greatestReach{9, 4, 4};
+
+/// Numbers the offsets within reach in memory order.
+constexpr int numberOf(Triple offset) {
+  int number = 0;
+  for (int axis = 2; axis >= 0; --axis)
+    number = number * (2 * greatestReach[axis] + 1) + offset[axis] + greatestReach[axis];
+  return number;
+}
+constexpr int offsetNumbers = numberOf(greatestReach) + 1;
 
 /// A numbering of the rows by grid points. The grid is cut into blocks, each numbered lexicographically: one a rank
 /// for a DM, and a single one for a grid that was inferred. A 2D grid has size 1 along the middle axis.
 struct Grid {
   struct Location {
     Triple point;
-    Triple room; ///< further points along each axis in the same block
+    Box block;
   };
   struct Run {
     PetscInt row;
@@ -32,6 +41,8 @@ struct Grid {
   /// Where a point of this rank's box lies among its rows; outside `owned` if it is another rank's.
   [[nodiscard]] PetscInt localRow(Triple point) const;
   [[nodiscard]] bool owns(Triple point) const;
+
+  bool operator==(const Grid &other) const { return cuts == other.cuts && blockRows == other.blockRows; }
 
   Triple size{1, 1, 1};
   std::array<std::vector<int>, 3> cuts;

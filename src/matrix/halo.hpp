@@ -1,50 +1,9 @@
 #pragma once
 
-#include <petscsf.h>
-
+#include "matrix/gather.hpp"
 #include "matrix/grid_matrix.hpp"
 
 namespace cjm {
-
-/// Copies chosen entries of a distributed array to this rank.
-class Gather {
-public:
-  /// `rows` are global indices. Collective.
-  PetscErrorCode create(MPI_Comm comm, PetscInt localRows, const std::vector<PetscInt> &rows);
-
-  /// A gather of the same rows from arrays in which each rank keeps row i at place(i). Collective.
-  template <typename Place>
-  PetscErrorCode relocated(PetscInt places, Place place, Gather &result) const {
-    const Buffer mine(localRows_ * sizeof(PetscInt));
-    std::vector<PetscInt> theirs(count_);
-    for (const PetscInt row : exported_) mine.as<PetscInt>()[row] = place(row);
-    PetscCall(run(MPIU_INT, mine.as<PetscInt>(), theirs.data()));
-    return result.createFrom(*this, places, theirs);
-  }
-
-  /// Moves `Reals` numbers a row.
-  template <int Reals = realsPerScalar, typename T>
-  PetscErrorCode operator()(const T *local, T *gathered) const {
-    constexpr std::size_t bytes = Reals * sizeof(T);
-    if constexpr (bytes == sizeof(PetscScalar)) return run(MPIU_SCALAR, local, gathered);
-    return run(bytes == sizeof(float) ? MPI_FLOAT : MPI_DOUBLE, local, gathered);
-  }
-
-  /// The same on every rank.
-  [[nodiscard]] bool sendsNothing() const { return !forest_; }
-  [[nodiscard]] PetscInt count() const { return count_; }
-  /// The local rows that some rank gathers; no other entry of the local array is read.
-  [[nodiscard]] const std::vector<PetscInt> &exported() const { return exported_; }
-
-private:
-  PetscErrorCode run(MPI_Datatype unit, const void *local, void *gathered) const;
-  PetscErrorCode createFrom(const Gather &model, PetscInt places, const std::vector<PetscInt> &remotePlaces);
-
-  Handle<PetscSF> forest_; ///< null where no rank gathers anything
-  PetscInt localRows_ = 0;
-  PetscInt count_ = 0;
-  std::vector<PetscInt> exported_;
-};
 
 /// This rank's box, extended far enough for several sweeps without an exchange. The points come from whichever ranks
 /// own them, so the depth is free of the DM's stencil width and of how thin the neighbours are.
@@ -59,9 +18,22 @@ public:
     PetscInt source; ///< among this rank's rows, or among the gathered ones
   };
 
-  PetscErrorCode create(const GridMatrix &matrix, int sweeps);
+  /// The spans of a line or a plane.
+  struct Line {
+    const Span *first;
+    const Span *last;
+    [[nodiscard]] const Span *begin() const { return first; }
+    [[nodiscard]] const Span *end() const { return last; }
+  };
 
-  [[nodiscard]] const std::vector<Span> &plane(int z) const { return planes_[z]; }
+  /// Extends each axis for so many sweeps. Collective.
+  PetscErrorCode create(const GridMatrix &matrix, Triple sweeps);
+
+  [[nodiscard]] Line plane(int z) const { return {line(0, z).first, line(size[1] - 1, z).last}; }
+  [[nodiscard]] Line line(int y, int z) const {
+    const std::size_t *starts = &lineStarts_[static_cast<std::size_t>(z) * size[1] + y];
+    return {spans_.data() + starts[0], spans_.data() + starts[1]};
+  }
 
   /// Where one of this rank's rows lies in the extended box.
   [[nodiscard]] Triple pointOf(PetscInt row) const;
@@ -69,11 +41,13 @@ public:
   Triple size{};
   Box core{};
   Gather gather;
+  Gather gatherExported; ///< the same points, from arrays that hold the exported rows alone
 
 private:
   void addLine(const Grid &grid, Triple start, int y, int z, std::vector<PetscInt> &ghosts);
 
-  std::vector<std::vector<Span>> planes_;
+  std::vector<Span> spans_;
+  std::vector<std::size_t> lineStarts_{0};
   PetscInt skipped_ = 0;
 };
 

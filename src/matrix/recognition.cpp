@@ -1,43 +1,18 @@
 #include "matrix/recognition.hpp"
 
 #include <climits>
+#include <map>
 
+#include "matrix/row_scanner.hpp"
 #include "support/collective.hpp"
 #include "support/events.hpp"
-#include "support/object.hpp"
 
 namespace cjm {
 namespace {
 
-struct Cache : Attachment {
-  Stamp stamp;
-  RecognitionRequest request;
-  bool hadDM = false;
-  Recognition result;
-
-  [[nodiscard]] bool answers(const RecognitionRequest &other) const {
-    if (other.distrustCache) return false;
-    if (result.matrix) return result.matrix->delta <= other.tolerance && (result.matrix->constant || noLooser(other));
-    if (result.obstacle == Obstacle::valuesVary && other.acceptVariable) return false;
-    return noLooser(other) && (hadDM || !other.dm);
-  }
-
-private:
-  /// A looser tolerance might find a better form.
-  [[nodiscard]] bool noLooser(const RecognitionRequest &other) const { return other.tolerance <= request.tolerance; }
-};
-
-/// Numbers the offsets within reach in memory order.
-int numberOf(Triple offset) {
-  int number = 0;
-  for (int axis = 2; axis >= 0; --axis)
-    number = number * (2 * greatestReach[axis] + 1) + offset[axis] + greatestReach[axis];
-  return number;
-}
-
 /// The two along the line come first, since the kernels treat them specially, and the rest in memory order.
 PetscErrorCode agreeOnOffsets(GridMatrix &matrix) {
-  std::vector<unsigned char> used(numberOf(greatestReach) + 1, 0);
+  std::vector<unsigned char> used(offsetNumbers, 0);
   for (const Triple &offset : matrix.offsets) used[numberOf(offset)] = 1;
   PetscCallMPI(
       MPI_Allreduce(MPI_IN_PLACE, used.data(), static_cast<int>(used.size()), MPI_UNSIGNED_CHAR, MPI_BOR, matrix.comm));
@@ -69,69 +44,137 @@ PetscErrorCode findThinnest(GridMatrix &matrix) {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode recogniseOn(Grid grid, const Entries &entries, const RecognitionRequest &request, Recognition &result) {
-  auto matrix = std::make_shared<GridMatrix>();
-  matrix->grid = std::move(grid);
-  matrix->comm = entries.comm;
-  const std::size_t fewStencils = entries.rows / 8 + 400;
-  auto worst = static_cast<int>(
-      scanRows(entries, request.tolerance, request.acceptVariable ? UINT32_MAX / 2 : fewStencils, *matrix));
-  bool varies = matrix->stencilCount > fewStencils;
-  auto &[wrapsX, wrapsY, wrapsZ] = matrix->wraps;
-  PetscCall(reduceEach(entries.comm, MPI_MAX, worst, varies, matrix->delta, matrix->drift, wrapsX, wrapsY, wrapsZ));
-  result = {nullptr, static_cast<Obstacle>(worst)};
-  if (result.obstacle != Obstacle::none) return PETSC_SUCCESS;
-  PetscCall(agreeOnOffsets(*matrix));
-  PetscCall(findThinnest(*matrix));
+/// Makes the ranks agree on what each has found, and on whether the form is worth having.
+PetscErrorCode conclude(const Entries &entries, Obstacle obstacle, GridMatrix &matrix, Obstacle &verdict) {
+  auto worst = static_cast<int>(obstacle);
+  auto &[wrapsX, wrapsY, wrapsZ] = matrix.wraps;
+  PetscCall(reduceEach(entries.comm, MPI_MAX, worst, matrix.delta, matrix.drift, wrapsX, wrapsY, wrapsZ));
+  verdict = static_cast<Obstacle>(worst);
+  if (verdict != Obstacle::none) return PETSC_SUCCESS;
+  PetscCall(agreeOnOffsets(matrix));
+  PetscCall(findThinnest(matrix));
 
-  const Box &box = matrix->grid.box;
+  const Box &box = matrix.grid.box;
   double points = static_cast<double>(box[0].size()) * box[1].size() * box[2].size();
-  auto stored = static_cast<double>(entries.own.begin(entries.rows) + entries.ghost.begin(entries.rows));
-  auto stencils = static_cast<double>(matrix->stencilCount - 1);
+  double stored = entries.stored();
+  double stencils = matrix.constant ? matrix.stencilCount - 1 : 0;
   PetscCall(reduceEach(entries.comm, MPI_SUM, points, stored, stencils));
-  matrix->constant = !varies && stencils <= std::max(0.5 * static_cast<double>(entries.globalRows), 64.0);
-
-  // Zeros that fill the stencil, and points that only round a rank's rows up to a box, are work too.
-  const double work = points * static_cast<double>(matrix->offsets.size() + 1);
-  if (work > (matrix->constant ? 6 : 2.5) * stored + 512)
-    result.obstacle = Obstacle::tooIrregular;
-  else
-    result.matrix = std::move(matrix);
+  // Zeros that fill the stencil, and points that only round a rank's rows up to a box, take memory too.
+  const double filled = points * static_cast<double>(matrix.offsets.size() + 1);
+  if (filled > (matrix.constant ? 6 : 2.5) * stored + 512 || matrix.offsets.size() > mostOffsets)
+    verdict = Obstacle::tooIrregular;
+  else if (stencils > std::max(0.5 * static_cast<double>(entries.globalRows), 64.0))
+    verdict = Obstacle::valuesVary;
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode recogniseAfresh(Mat matrix, const RecognitionRequest &request, Recognition &result) {
-  const Logged logged(Event::recognise);
-  Entries entries;
-  DM own = nullptr;
-  std::optional<Grid> grid;
-  result = {};
-  PetscCall(entries.open(matrix));
-  PetscCall(MatGetDM(matrix, &own));
-  for (DM dm : {own, request.dm})
-    if (dm && !grid) PetscCall(gridFromDM(dm, entries, grid));
-  if (!grid) PetscCall(inferGrid(entries, grid));
-  if (grid) PetscCall(recogniseOn(std::move(*grid), entries, request, result));
-  return PETSC_SUCCESS;
+/// Null if the rows have too many shapes.
+std::shared_ptr<const GridPattern> readPattern(const Entries &entries, const Grid &grid) {
+  auto pattern = std::make_shared<GridPattern>();
+  pattern->grid = grid;
+  pattern->shapeOfRow.resize(entries.rows);
+  RowDecoder decoder(entries, grid);
+  std::map<std::vector<int>, int> labels;
+  std::vector<int> key;
+  const auto label = [&](RowShape &shape) {
+    key.clear();
+    for (const auto &[offset, wraps] : shape.entries)
+      key.push_back(offset ? 8 * numberOf(*offset) + wraps[0] + 2 * wraps[1] + 4 * wraps[2] : -1);
+    const auto [place, isNew] = labels.emplace(key, labels.size());
+    if (isNew) pattern->shapes.push_back(shape.entries);
+    shape.label = place->second;
+  };
+  const std::size_t mostShapes = std::min<std::size_t>(UINT16_MAX, entries.rows / 16 + 4096);
+  forEachLine(grid, [&](int y, int z, PetscInt first, Range owned) {
+    for (int x = owned.begin; x < owned.end && labels.size() < mostShapes; ++x) {
+      RowShape &shape =
+          decoder.shapeOf(first + x, {grid.box[0].begin + x, grid.box[1].begin + y, grid.box[2].begin + z});
+      if (shape.label < 0) label(shape);
+      pattern->shapeOfRow[first + x] = static_cast<std::uint16_t>(shape.label);
+    }
+    return labels.size() < mostShapes;
+  });
+  return labels.size() < mostShapes ? pattern : nullptr;
+}
+
+/// Lists the offsets at which some row has a value. Stored zeros are common, and would only be work.
+Obstacle findOffsetsInUse(const Entries &entries, GridMatrix &matrix) {
+  const GridPattern &pattern = *matrix.pattern;
+  // For each shape, the entries that no row has yet shown a value for.
+  std::vector<std::vector<int>> unseen;
+  for (const auto &shape : pattern.shapes) {
+    std::vector<int> &list = unseen.emplace_back();
+    for (std::size_t k = 0; k < shape.size(); ++k)
+      if (shape[k].offset != Triple{}) list.push_back(static_cast<int>(k));
+  }
+  for (PetscInt row = 0; row < entries.rows; ++row) {
+    std::vector<int> &list = unseen[pattern.shapeOfRow[row]];
+    const PetscInt ownEntries = entries.own.length(row);
+    for (std::size_t i = list.size(); i-- > 0;) {
+      const int k = list[i];
+      if ((k < ownEntries ? entries.own.values[entries.own.begin(row) + k]
+                          : entries.ghost.values[entries.ghost.begin(row) + k - ownEntries]) == 0.0)
+        continue;
+      const auto &[offset, wraps] = pattern.shapes[pattern.shapeOfRow[row]][k];
+      if (!offset) return Obstacle::farEntry;
+      if (std::find(matrix.offsets.begin(), matrix.offsets.end(), *offset) == matrix.offsets.end())
+        matrix.offsets.push_back(*offset);
+      for (int axis = 0; axis < 3; ++axis) matrix.wraps[axis] = matrix.wraps[axis] || wraps[axis];
+      list.erase(list.begin() + static_cast<std::ptrdiff_t>(i));
+    }
+  }
+  return Obstacle::none;
+}
+
+bool isReal(const Entries &entries) {
+  const auto real = [&](const Csr &block) {
+    return std::all_of(block.values, block.values + block.begin(entries.rows),
+                       []([[maybe_unused]] PetscScalar value) { return PetscImaginaryPart(value) == 0; });
+  };
+  return realsPerScalar == 1 || (real(entries.own) && real(entries.ghost));
 }
 
 } // namespace
 
-PetscErrorCode recognise(Mat matrix, const RecognitionRequest &request, Recognition &result) {
-  Cache *cache = nullptr;
-  Stamp stamp;
-  PetscCall(attached(asObject(matrix), "cjm_recognition", cache));
-  PetscCall(stamp.read(matrix));
-  bool stale = stamp.differs(cache->stamp) || !cache->answers(request);
-  PetscCall(reduceEach(commOf(matrix), MPI_MAX, stale));
-  if (stale) {
-    *cache = {};
-    PetscCall(recogniseAfresh(matrix, request, cache->result));
-    cache->stamp = stamp;
-    cache->request = request;
-    cache->hadDM = request.dm != nullptr;
+PetscErrorCode recogniseConstant(const Entries &entries, const Grid &grid, Tolerance tolerance, Recognition &result) {
+  const Logged logged(Event::recognise);
+  auto matrix = std::make_shared<GridMatrix>();
+  matrix->grid = grid;
+  matrix->comm = entries.comm;
+  matrix->constant = true;
+  ColumnDiagonals diagonals(entries);
+  if (tolerance.ofRows > 0) PetscCall(diagonals.fetchGhosts());
+  result = {};
+  PetscCall(conclude(entries, scanRows(entries, tolerance, diagonals, *matrix), *matrix, result.obstacle));
+  if (result.obstacle == Obstacle::none) result.matrix = std::move(matrix);
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode recogniseVariable(const Entries &entries, const Grid &grid, std::shared_ptr<const GridPattern> &pattern,
+                                 Recognition &result) {
+  const Logged logged(Event::recognise);
+  auto matrix = std::make_shared<GridMatrix>();
+  if (!pattern || !(pattern->grid == grid)) pattern = readPattern(entries, grid);
+  matrix->grid = grid;
+  matrix->comm = entries.comm;
+  matrix->pattern = pattern;
+  const Obstacle obstacle = !pattern           ? Obstacle::tooIrregular
+                            : !isReal(entries) ? Obstacle::notReal
+                                               : findOffsetsInUse(entries, *matrix);
+  result = {};
+  PetscCall(conclude(entries, obstacle, *matrix, result.obstacle));
+  if (result.obstacle != Obstacle::none) return PETSC_SUCCESS;
+
+  const auto width = static_cast<int>(matrix->offsets.size());
+  std::vector<int> slotOf(offsetNumbers, width + 1);
+  for (int k = 0; k < width; ++k) slotOf[numberOf(matrix->offsets[k])] = k;
+  slotOf[numberOf({})] = width;
+  for (const auto &shape : pattern->shapes) {
+    std::vector<int> &slots = matrix->slots.emplace_back();
+    for (const RowShape::Entry &entry : shape)
+      slots.push_back(entry.offset ? slotOf[numberOf(*entry.offset)] : width + 1);
   }
-  result = cache->result;
+  result.matrix = std::move(matrix);
   return PETSC_SUCCESS;
 }
 

@@ -1,8 +1,7 @@
+// Finding a matrix's grid forms. The Operator calls these and keeps their answers. All are collective.
 #pragma once
 
-#include <memory>
-
-#include "matrix/row_scanner.hpp"
+#include "matrix/grid_matrix.hpp"
 
 namespace cjm {
 
@@ -11,16 +10,12 @@ struct Recognition {
   Obstacle obstacle = Obstacle::noGrid;
 };
 
-struct RecognitionRequest {
-  DM dm = nullptr; ///< tried after the matrix's own
-  double tolerance = 0;
-  bool acceptVariable = false; ///< storing every row's values costs several products, so it is asked for separately
-  bool distrustCache = false;
-};
+/// The form with a few stencils.
+PetscErrorCode recogniseConstant(const Entries &entries, const Grid &grid, Tolerance tolerance, Recognition &result);
 
-/// Finds the grid form of an AIJ matrix. The answer is kept on the matrix until that changes, so every solver,
-/// smoother and product on it shares one. Collective.
-PetscErrorCode recognise(Mat matrix, const RecognitionRequest &request, Recognition &result);
+/// The form with a stencil a row. `pattern` is read from the entries unless it is there already.
+PetscErrorCode recogniseVariable(const Entries &entries, const Grid &grid, std::shared_ptr<const GridPattern> &pattern,
+                                 Recognition &result);
 
 const char *describe(Obstacle obstacle);
 

@@ -1,15 +1,9 @@
 #pragma once
 
 #include "kernels/wavefront.hpp"
-#include "matrix/halo.hpp"
+#include "matrix/halo_rows.hpp"
 
 namespace cjm {
-
-/// Factors for the rows of a matrix: sign * inverseDiagonal, or 1 if that is null.
-struct RowScale {
-  const PetscScalar *inverseDiagonal = nullptr;
-  double sign = 1;
-};
 
 /// A grid matrix with its rows scaled, packed for the kernels on a halo of some depth, and the copying between PETSc's
 /// vectors and the kernels' planes.
@@ -22,8 +16,11 @@ public:
     const double *ghosts = nullptr;
   };
 
-  /// `factor` multiplies the packed matrix alone. Collective.
-  PetscErrorCode create(const GridMatrix &matrix, RowScale scale, double factor, int sweeps, const Tuning &tuning);
+  /// Lays out the halo and the planes, for any matrix of this shape. Collective.
+  PetscErrorCode create(const GridMatrix &matrix, int sweeps, const Tuning &tuning);
+
+  /// Takes the values. `factor` multiplies the packed matrix alone. Collective.
+  PetscErrorCode pack(Operator &owner, const GridMatrix &matrix, RowScale scale, double factor);
 
   /// The sweeps that one exchange serves.
   [[nodiscard]] int sweeps() const { return sweeps_; }
@@ -36,13 +33,14 @@ public:
 
   /// plane = factor * source, times the row scale if `scaled`.
   void load(int z, T *plane, Source source, double factor, bool scaled) const;
-  /// This rank's rows of a vector = factor * plane.
-  void store(int z, const T *plane, double *owned, double factor) const;
+  /// This rank's rows of a vector = addend + factor * plane. The addend may be null.
+  void store(int z, const T *plane, const double *addend, double *owned, double factor) const;
 
 private:
   std::optional<PackedStencil<T>> stencil_;
   Halo halo_;
-  LineTable rows_;
+  std::vector<int> lineClasses_;
+  LargeVector<double> scales_; ///< a line for each class
   int sweeps_ = 0;
   const Kernels<T> *kernels_ = nullptr;
   std::array<std::vector<double>, 2> ghosts_;
@@ -51,15 +49,16 @@ private:
 /// Products and residuals with a grid matrix, in one pass over the caller's vectors.
 class StencilProduct {
 public:
-  PetscErrorCode create(const GridMatrix &matrix, const Tuning &tuning);
+  /// Keeps its plan if the matrix has the shape of the last one.
+  PetscErrorCode take(Operator &owner, std::shared_ptr<const GridMatrix> matrix);
 
   /// out = b + sign * A x, where b may be null, and out may be b.
   PetscErrorCode apply(Vec b, double sign, Vec x, Vec out);
 
 private:
+  std::shared_ptr<const GridMatrix> matrix_;
   StencilPlan<double> plan_;
   PlaneRing ring_;
-  double flops_ = 0;
 };
 
 /// The arithmetic of one product on this rank.

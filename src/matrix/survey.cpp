@@ -1,8 +1,9 @@
 #include "matrix/survey.hpp"
 
 #include <algorithm>
-#include <tuple>
+#include <cstring>
 
+#include "matrix/fingerprint.hpp"
 #include "support/collective.hpp"
 
 namespace cjm {
@@ -18,6 +19,10 @@ struct Tally {
   void add(PetscInt row) {
     if (count++ == 0) first = static_cast<double>(row);
   }
+  void add(const Tally &other) {
+    count += other.count;
+    first = std::min(first, other.first);
+  }
   [[nodiscard]] PetscInt row() const { return first < noRow ? static_cast<PetscInt>(first) : -1; }
 };
 
@@ -29,10 +34,14 @@ struct RowSums {
   PetscScalar sum = 0;
   double offDiagonal = 0;
   double imaginary = 0;
+  std::uint64_t hash = 0;
 
   void add(const Csr &block, PetscInt row, PetscInt diagonalColumn) {
     for (PetscInt k = block.begin(row), end = block.end(row); k < end; ++k) {
       const PetscScalar value = block.values[k];
+      std::array<std::uint64_t, realsPerScalar> bits{};
+      std::memcpy(bits.data(), &value, sizeof value);
+      for (const std::uint64_t word : bits) hash = 3 * hash + word;
       sum += value;
       if constexpr (realsPerScalar > 1) imaginary += std::abs(PetscImaginaryPart(value));
       if (block.columns[k] == diagonalColumn)
@@ -43,93 +52,195 @@ struct RowSums {
   }
 };
 
-} // namespace
+/// The figures of some rows, in a form that adds up.
+struct Figures {
+  Tally notFinite, zeroDiagonal;
+  std::array<Tally, 2> centreSigns, diagonalSigns;
+  double lower = INFINITY, leastCentre = INFINITY, leastScale = INFINITY;
+  double upper = 0, greatestCentre = 0, greatestScale = 0, greatestDecoupled = 0;
+  double uppers = 0, rowSums = 0, decoupledSign = 0;
+  bool complex = false, penalty = false;
+  std::uint64_t hash = 0;
 
-PetscErrorCode Survey::take(const Entries &entries, const PetscScalar *inverseDiagonal) {
-  Tally notFinite;
-  Tally zeroDiagonal;
-  std::array<Tally, 2> centreSigns;
-  std::array<Tally, 2> diagonalSigns;
-  // Locals, which the compiler can keep in registers.
-  double lower = INFINITY;
-  double upper = 0;
-  double uppers = 0;
-  double leastCentre = INFINITY;
-  double leastScale = INFINITY;
-  double centres = 0;
-  double scales = 0;
-  double rowSums = 0;
-  double hash = 0;
-  double decoupledSign = 0;
-  bool complex = false;
-  *this = {};
-  for (PetscInt i = 0; i < entries.rows; ++i) {
-    RowSums row;
-    row.add(entries.own, i, i);
-    row.add(entries.ghost, i, -1);
-    const PetscInt global = entries.firstRow + i;
-    const double scale = std::abs(inverseDiagonal[i]);
-    const double signedCentre = PetscRealPart(inverseDiagonal[i] * row.diagonal);
-    const double centre = scale * std::abs(row.diagonal);
-    const double radius = scale * row.offDiagonal;
-    const double rowSum = scale * std::abs(row.sum);
-    complex = complex || row.imaginary != 0 || PetscImaginaryPart(inverseDiagonal[i]) != 0;
-    if (!std::isfinite(centre + radius)) {
-      notFinite.add(global);
-      continue;
+  void add(const Figures &other) {
+    notFinite.add(other.notFinite);
+    zeroDiagonal.add(other.zeroDiagonal);
+    for (int kind = 0; kind < 2; ++kind) {
+      centreSigns[kind].add(other.centreSigns[kind]);
+      diagonalSigns[kind].add(other.diagonalSigns[kind]);
     }
-    hash += (centre + 2 * radius + 3 * rowSum) * static_cast<double>(1 + (i & 63));
-    if (centre == 0) {
-      // A row of zeros only makes the matrix singular.
-      if (row.offDiagonal != 0) zeroDiagonal.add(global);
-      lower = 0;
-    } else if (radius == 0 || (radius <= 1e-14 * centre && centre <= 2)) {
-      decoupled.push_back({i, row.diagonal});
-      anyPenalty = anyPenalty || radius > 0;
-      largestDecoupled = std::max(largestDecoupled, centre);
-      decoupledSign += signedCentre < 0 ? -1 : 1;
-    } else {
-      centreSigns[signedCentre < 0].add(global);
-      diagonalSigns[PetscRealPart(row.diagonal) < 0].add(global);
-      lower = std::min(lower, std::abs(signedCentre) - radius);
-      upper = std::max(upper, centre + radius);
-      uppers += centre + radius;
-      leastCentre = std::min(leastCentre, centre);
-      leastScale = std::min(leastScale, scale);
-      centres = std::max(centres, centre);
-      scales = std::max(scales, scale);
-      rowSums += rowSum;
+    for (const auto least : {&Figures::lower, &Figures::leastCentre, &Figures::leastScale})
+      this->*least = std::min(this->*least, other.*least);
+    for (const auto most :
+         {&Figures::upper, &Figures::greatestCentre, &Figures::greatestScale, &Figures::greatestDecoupled})
+      this->*most = std::max(this->*most, other.*most);
+    for (const auto sum : {&Figures::uppers, &Figures::rowSums, &Figures::decoupledSign}) this->*sum += other.*sum;
+    complex = complex || other.complex;
+    penalty = penalty || other.penalty;
+    hash = mix(hash, other.hash);
+  }
+};
+
+class Surveyor {
+public:
+  /// Without `diagonals`, any row whose diagonal entry dwarfs the others is taken for a penalty.
+  Surveyor(const Entries &entries, const Survey::Source &source, ColumnDiagonals *diagonals,
+           std::vector<Survey::DecoupledRow> &decoupled)
+      : entries_(entries), source_(source), diagonals_(diagonals), decoupled_(decoupled) {}
+
+  Figures run(InverseDiagonal &inverse) {
+    constexpr PetscInt rowsWithoutGrid = 1024;
+    const Grid *grid = source_.grid ? &source_.grid->grid : nullptr;
+    const PetscInt length = grid ? grid->box[0].size() : rowsWithoutGrid;
+    const bool skipsTwins = grid && source_.trustsTwins && !source_.given;
+    struct Line {
+      Figures figures;
+      std::size_t firstDecoupled = 0, endOfDecoupled = 0;
+    };
+    std::vector<Line> recent(skipsTwins ? grid->box[1].size() + 1 : 1);
+    Figures total;
+    decoupled_.clear();
+    inverse = InverseDiagonal(source_.origin, entries_.rows);
+    std::size_t number = 0;
+    for (PetscInt start = grid ? -grid->skipped : 0; start < entries_.rows; start += length, ++number) {
+      const int back = skipsTwins ? source_.grid->lines.twins()[number] : 0;
+      Line &line = recent[number % recent.size()];
+      line.firstDecoupled = decoupled_.size();
+      if (back > 0) {
+        const Line &twin = recent[(number - back) % recent.size()];
+        line.figures = twin.figures;
+        for (std::size_t i = twin.firstDecoupled; i < twin.endOfDecoupled; ++i)
+          decoupled_.push_back({decoupled_[i].row + back * length, decoupled_[i].diagonal});
+        inverse.repeat(start, back);
+      } else {
+        const PetscInt first = std::max<PetscInt>(start, 0);
+        const PetscInt count = std::clamp(start + length, first, entries_.rows) - first;
+        line.figures = read(first, count, inverse.append(first, count));
+      }
+      line.endOfDecoupled = decoupled_.size();
+      total.add(line.figures);
     }
+    return total;
   }
 
-  anyDecoupled = !decoupled.empty();
-  storedEntries = static_cast<double>(entries.own.begin(entries.rows) + entries.ghost.begin(entries.rows));
-  std::tie(lowerBound, upperBound, largestCentre, largestScale, meanRowSum, checksum) =
-      std::tuple(lower, upper, centres, scales, rowSums, hash);
-  std::tie(meanUpperBound, smallestCentre, smallestScale) = std::tuple(uppers, leastCentre, leastScale);
-  PetscCall(reduceEach(entries.comm, MPI_MAX, upperBound, largestCentre, largestDecoupled, largestScale, anyDecoupled,
-                       anyPenalty, complex));
-  PetscCall(reduceEach(entries.comm, MPI_MIN, lowerBound, smallestCentre, smallestScale, notFinite.first,
-                       zeroDiagonal.first, centreSigns[0].first, centreSigns[1].first, diagonalSigns[0].first,
-                       diagonalSigns[1].first));
-  PetscCall(reduceEach(entries.comm, MPI_SUM, meanRowSum, meanUpperBound, checksum, storedEntries, decoupledSign,
-                       centreSigns[0].count, centreSigns[1].count, diagonalSigns[0].count, diagonalSigns[1].count));
+private:
+  Figures read(PetscInt first, PetscInt count, PetscScalar *inverse) {
+    const Csr own = entries_.own;
+    const Csr ghost = entries_.ghost;
+    const bool anyGhost = ghost.begin(first) != ghost.begin(first + count);
+    const bool jacobi = source_.origin == InverseDiagonal::Origin::diagonal;
+    Figures figures;
+    for (PetscInt i = first; i < first + count; ++i) {
+      RowSums row;
+      row.add(own, i, i);
+      if (anyGhost) row.add(ghost, i, -1);
+      const PetscScalar factor = source_.given                   ? source_.given[i]
+                                 : jacobi && row.diagonal != 0.0 ? 1.0 / row.diagonal
+                                                                 : 1;
+      inverse[i - first] = factor;
+      const PetscInt global = entries_.firstRow + i;
+      const double scale = std::abs(factor);
+      const double signedCentre = PetscRealPart(factor * row.diagonal);
+      const double centre = scale * std::abs(row.diagonal);
+      const double radius = scale * row.offDiagonal;
+      figures.hash = 5 * figures.hash + (row.hash ^ row.hash >> 32);
+      figures.complex = figures.complex || row.imaginary != 0 || PetscImaginaryPart(factor) != 0;
+      if (!std::isfinite(centre + radius)) {
+        figures.notFinite.add(global);
+      } else if (centre == 0) {
+        // A row of zeros only makes the matrix singular.
+        if (row.offDiagonal != 0) figures.zeroDiagonal.add(global);
+        figures.lower = std::min(figures.lower, 0.0);
+      } else if (radius == 0 || (radius <= 1e-14 * centre && centre <= 2 && isPenalty(i, std::abs(row.diagonal)))) {
+        decoupled_.push_back({i, row.diagonal});
+        figures.penalty = figures.penalty || radius > 0;
+        figures.greatestDecoupled = std::max(figures.greatestDecoupled, centre);
+        figures.decoupledSign += signedCentre < 0 ? -1 : 1;
+      } else {
+        signedCentre < 0 ? figures.centreSigns[1].add(global) : figures.centreSigns[0].add(global);
+        PetscRealPart(row.diagonal) < 0 ? figures.diagonalSigns[1].add(global) : figures.diagonalSigns[0].add(global);
+        figures.lower = std::min(figures.lower, std::abs(signedCentre) - radius);
+        figures.upper = std::max(figures.upper, centre + radius);
+        figures.uppers += centre + radius;
+        figures.leastCentre = std::min(figures.leastCentre, centre);
+        figures.leastScale = std::min(figures.leastScale, scale);
+        figures.greatestCentre = std::max(figures.greatestCentre, centre);
+        figures.greatestScale = std::max(figures.greatestScale, scale);
+        figures.rowSums += scale * std::abs(row.sum);
+      }
+    }
+    return figures;
+  }
 
-  const double freeRows = centreSigns[0].count + centreSigns[1].count;
+  /// A field in large units dwarfs its couplings too, but not beside sqrt|a_ii a_jj|.
+  bool isPenalty(PetscInt row, double diagonal) {
+    if (!diagonals_) return true;
+    double coupling = 0;
+    entries_.forEach(row, [&](PetscInt column, PetscScalar value) {
+      if (column != entries_.firstRow + row && value != 0.0)
+        coupling += std::abs(value) / diagonal * diagonals_->emphasis(diagonal, column);
+    });
+    return coupling <= 1e-6;
+  }
+
+  const Entries &entries_;
+  const Survey::Source source_;
+  ColumnDiagonals *diagonals_;
+  std::vector<Survey::DecoupledRow> &decoupled_;
+};
+
+PetscErrorCode combineRanks(MPI_Comm comm, Figures &all, bool &anyDecoupled, double &stored) {
+  PetscCall(reduceEach(comm, MPI_MAX, all.upper, all.greatestCentre, all.greatestDecoupled, all.greatestScale,
+                       anyDecoupled, all.penalty, all.complex));
+  PetscCall(reduceEach(comm, MPI_MIN, all.lower, all.leastCentre, all.leastScale, all.notFinite.first,
+                       all.zeroDiagonal.first, all.centreSigns[0].first, all.centreSigns[1].first,
+                       all.diagonalSigns[0].first, all.diagonalSigns[1].first));
+  return reduceEach(comm, MPI_SUM, all.rowSums, all.uppers, stored, all.decoupledSign, all.centreSigns[0].count,
+                    all.centreSigns[1].count, all.diagonalSigns[0].count, all.diagonalSigns[1].count);
+}
+
+} // namespace
+
+PetscErrorCode Survey::take(const Entries &entries, const Source &source, InverseDiagonal &inverse) {
+  *this = {};
+  Figures all;
+  const auto pass = [&](const Source &from, ColumnDiagonals *diagonals) {
+    all = Surveyor(entries, from, diagonals, decoupled).run(inverse);
+    anyDecoupled = !decoupled.empty();
+    storedEntries = entries.stored();
+    return combineRanks(entries.comm, all, anyDecoupled, storedEntries);
+  };
+  PetscCall(pass(source, nullptr));
+  if (all.penalty) {
+    ColumnDiagonals diagonals(entries);
+    PetscCall(diagonals.fetchGhosts());
+    PetscCall(pass({source.origin, source.given, source.grid, false}, &diagonals));
+  }
+
+  const double freeRows = all.centreSigns[0].count + all.centreSigns[1].count;
+  checksum = all.hash;
   taken = true;
-  real = !complex;
-  sign = (freeRows > 0 ? centreSigns[0].count - centreSigns[1].count : decoupledSign) < 0 ? -1 : 1;
-  oddSignRow = rarer(diagonalSigns);
-  meanRowSum /= std::max(1.0, freeRows);
-  meanUpperBound /= std::max(1.0, freeRows);
+  sign = (freeRows > 0 ? all.centreSigns[0].count - all.centreSigns[1].count : all.decoupledSign) < 0 ? -1 : 1;
+  real = !all.complex;
   anyFree = freeRows > 0;
+  anyPenalty = all.penalty;
+  oddSignRow = rarer(all.diagonalSigns);
+  lowerBound = all.lower;
+  upperBound = all.upper;
+  meanUpperBound = all.uppers / std::max(1.0, freeRows);
+  smallestCentre = all.leastCentre;
+  largestCentre = all.greatestCentre;
+  largestDecoupled = all.greatestDecoupled;
+  smallestScale = all.leastScale;
+  largestScale = all.greatestScale;
+  meanRowSum = all.rowSums / std::max(1.0, freeRows);
   if (!anyFree) lowerBound = meanUpperBound = upperBound = largestDecoupled > 0 ? largestDecoupled : 1;
-  if (notFinite.row() >= 0)
-    defect = {Defect::notFinite, notFinite.row()};
-  else if (zeroDiagonal.row() >= 0)
-    defect = {Defect::zeroDiagonal, zeroDiagonal.row()};
-  else if (rarer(centreSigns) >= 0)
-    defect = {Defect::oppositeSign, rarer(centreSigns)};
+  if (all.notFinite.row() >= 0)
+    defect = {Defect::notFinite, all.notFinite.row()};
+  else if (all.zeroDiagonal.row() >= 0)
+    defect = {Defect::zeroDiagonal, all.zeroDiagonal.row()};
+  else if (rarer(all.centreSigns) >= 0)
+    defect = {Defect::oppositeSign, rarer(all.centreSigns)};
   return PETSC_SUCCESS;
 }
 

@@ -2,7 +2,8 @@
 
 #include <vector>
 
-#include "matrix/entries.hpp"
+#include "matrix/grid_matrix.hpp"
+#include "matrix/inverse_diagonal.hpp"
 
 namespace cjm {
 
@@ -21,10 +22,18 @@ struct Survey {
     PetscScalar diagonal;
   };
 
-  /// Collective.
-  PetscErrorCode take(const Entries &entries, const PetscScalar *inverseDiagonal);
+  struct Source {
+    InverseDiagonal::Origin origin = InverseDiagonal::Origin::unit;
+    const PetscScalar *given = nullptr; ///< D^-1, if that is its origin
+    const GridMatrix *grid = nullptr;   ///< the constant form, if there is one, whose lines are read in turn
+    bool trustsTwins = true;            ///< lines that recognition found to repeat are not read again
+  };
 
-  std::vector<DecoupledRow> decoupled; ///< this rank's; all else is the same on every rank
+  /// Finds D^-1 in the same pass. Collective.
+  PetscErrorCode take(const Entries &entries, const Source &source, InverseDiagonal &inverse);
+
+  std::vector<DecoupledRow> decoupled; ///< this rank's, in order
+  std::uint64_t checksum = 0;          ///< of this rank's values; all else is the same on every rank
 
   bool taken = false;
   Defect defect;
@@ -44,7 +53,6 @@ struct Survey {
   double smallestScale = 0;    ///< in D^-1
   double largestScale = 0;
   double meanRowSum = 0; ///< of D^-1 A, in magnitude; it moves with the lowest eigenvalue
-  double checksum = 0;
   double storedEntries = 0;
 };
 

@@ -2,84 +2,151 @@
 
 #include <cstdint>
 
-#include "support/object.hpp"
+#include "support/collective.hpp"
 
 namespace cjm {
 namespace {
 
-/// A vector of the matrix's kind. The plain kind is made without memory, which MatCreateVecs() would clear.
-PetscErrorCode createModel(Mat matrix, Handle<Vec> &model) {
-  VecType type = nullptr;
-  PetscCall(MatGetVecType(matrix, &type));
-  if (!isAij(matrix) || std::string_view(type) != VECSTANDARD) return MatCreateVecs(matrix, model.receive(), nullptr);
-  PetscInt rows = 0;
-  PetscInt globalRows = 0;
-  PetscInt block = 1;
-  PetscMPIInt ranks = 0;
-  PetscCall(MatGetLocalSize(matrix, &rows, nullptr));
-  PetscCall(MatGetSize(matrix, &globalRows, nullptr));
-  PetscCall(MatGetBlockSize(matrix, &block));
-  PetscCallMPI(MPI_Comm_size(commOf(matrix), &ranks));
-  if (ranks == 1) return VecCreateSeqWithArray(commOf(matrix), block, rows, nullptr, model.receive());
-  return VecCreateMPIWithArray(commOf(matrix), block, rows, globalRows, nullptr, model.receive());
+using Origin = InverseDiagonal::Origin;
+
+bool isDiagonal(PC pc) { return !pc || isOneOf(asObject(pc), {PCJACOBI, PCNONE}); }
+
+/// Plain Jacobi's D^-1 comes with the survey, which spares PETSc's own set-up its passes over the matrix.
+PetscErrorCode originOf(const System::Parts &parts, Origin &origin) {
+  origin = parts.pc && isOneOf(asObject(parts.pc), {PCJACOBI}) ? Origin::given : Origin::unit;
+  if (origin == Origin::unit || !parts.pcFollows || !parts.matrix->obstacleToReading().empty()) return PETSC_SUCCESS;
+  PCJacobiType variant = PC_JACOBI_DIAGONAL;
+  PetscBool absolute = PETSC_FALSE;
+  PetscBool fixesZeros = PETSC_FALSE;
+  PetscCall(PCJacobiGetType(parts.pc, &variant));
+  PetscCall(PCJacobiGetUseAbs(parts.pc, &absolute));
+  PetscCall(PCJacobiGetFixDiagonal(parts.pc, &fixesZeros));
+  if (variant == PC_JACOBI_DIAGONAL && !absolute && fixesZeros) origin = Origin::diagonal;
+  return PETSC_SUCCESS;
 }
 
 } // namespace
 
-PetscErrorCode System::open(Mat matrix, PC pc) {
-  *this = {};
-  PetscBool congruent = PETSC_FALSE;
-  PetscBool assembled = PETSC_FALSE;
-  PetscCall(MatHasCongruentLayouts(matrix, &congruent));
-  PetscCheck(
-      congruent, commOf(matrix), PETSC_ERR_ARG_SIZ,
-      "cjm needs a square matrix whose rows and columns are distributed alike; for least squares use -ksp_type lsqr");
-  PetscCall(MatAssembled(matrix, &assembled));
-  PetscCheck(assembled, commOf(matrix), PETSC_ERR_ARG_WRONGSTATE,
-             "cjm needs an assembled matrix; call MatAssemblyBegin() and MatAssemblyEnd()");
-  matrix_ = matrix;
-  pc_ = pc;
-  diagonal_ = isOneOf(asObject(pc), {PCJACOBI, PCNONE});
-  Handle<Vec> model;
-  PetscCall(createModel(matrix, model));
-  return model_.create(model);
+PetscErrorCode hasFailed(PC pc, bool &failed) {
+  PCFailedReason reason = PC_NOERROR;
+  PetscCall(PCGetFailedReason(pc, &reason));
+  failed = reason != PC_NOERROR;
+  return reduceEach(commOf(pc), MPI_MAX, failed);
 }
 
-PetscErrorCode System::takeSurvey(Mat aij, Survey &result) {
-  result = {};
-  if (!aij || !diagonal_) return PETSC_SUCCESS;
-  Vec inverse = nullptr;
-  ReadArray values;
+bool System::isTransparent(const Operator &matrix, PC pc) {
+  return isDiagonal(pc) && matrix.obstacleToReading().empty();
+}
+
+PetscErrorCode System::open(const Parts &parts, Workspace &workspace, System &system) {
+  const auto facts = std::make_shared<Facts>();
+  facts->parts = parts;
+  if (parts.dm) PetscCall(facts->dm.share(parts.dm));
+  system = {};
+  system.facts_ = facts;
+  Survey &survey = facts->survey;
+  bool failed = false;
+  if (parts.pc) PetscCall(hasFailed(parts.pc, failed));
+  if (failed) {
+    survey.defect = {Defect::failedPreconditioner};
+    return PETSC_SUCCESS;
+  }
+  if (isDiagonal(parts.pc)) PetscCall(system.readDiagonalAndEntries(workspace, *facts));
+  if (!survey.taken) {
+    PetscCall(system.probe(workspace, 1, facts->probe));
+    if (!std::isfinite(facts->probe.size)) survey.defect = {Defect::notFinite};
+  }
+  facts->sign = survey.taken ? survey.sign : facts->probe.mean < 0 ? -1 : 1;
+
+  // Jacobi hides a diagonal of mixed signs. It is harmless if some rows were merely negated.
+  bool symmetric = false;
+  if (survey.defect.kind == Defect::none && survey.oddSignRow >= 0) PetscCall(system.isSymmetric(workspace, symmetric));
+  if (symmetric) survey.defect = {Defect::oppositeSign, survey.oddSignRow};
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode System::readDiagonalAndEntries(Workspace &workspace, Facts &facts) const {
+  Survey::Source source;
+  Loan ones;
+  Loan image;
+  ReadArray given;
+  PetscCall(originOf(facts.parts, source.origin));
+  const bool readable = owner().obstacleToReading().empty();
+  if (source.origin == Origin::given || !readable) {
+    PetscCall(workspace.borrow(ones, image));
+    PetscCall(VecSet(ones, 1));
+    PetscCall(PCApply(pc(), ones, image));
+    PetscCall(given.open(image));
+    source.given = given.data();
+  }
+  if (!readable) {
+    PetscInt rows = 0;
+    PetscCall(VecGetLocalSize(image, &rows));
+    std::copy_n(given.data(), rows, facts.inverse.emplace(source.origin, rows).append(0, rows));
+    return PETSC_SUCCESS;
+  }
   Entries entries;
-  PetscCall(inverseDiagonal(inverse));
-  PetscCall(values.open(inverse));
-  PetscCall(entries.open(aij));
-  return result.take(entries, values.data());
+  PetscCall(owner().constantForm(dm(), {facts.parts.tolerance}, facts.constantForm));
+  PetscCall(owner().read(entries));
+  source.grid = facts.constantForm.matrix.get();
+  return facts.survey.take(entries, source, facts.inverse.emplace());
 }
 
-PetscErrorCode System::multiply(Vec x, Vec y) {
-  ++products;
-  return transposed ? MatMultTranspose(matrix_, x, y) : MatMult(matrix_, x, y);
+PetscErrorCode System::verifyEntries(bool &changed) const {
+  changed = false;
+  if (!survey().taken || !isAij(matrix())) return PETSC_SUCCESS;
+  Entries entries;
+  Survey again;
+  InverseDiagonal unused;
+  PetscCall(owner().read(entries));
+  PetscCall(again.take(entries, {Origin::unit, nullptr, constantForm().matrix.get(), false}, unused));
+  changed = again.checksum != survey().checksum;
+  PetscCall(reduceEach(comm(), MPI_MAX, changed));
+  if (changed) owner().invalidate();
+  return PETSC_SUCCESS;
 }
 
-PetscErrorCode System::residual(Vec b, Vec x, Vec r) {
+System System::transpose() const {
+  System view = *this;
+  view.transposed_ = !transposed_;
+  return view;
+}
+
+PetscErrorCode System::multiply(Vec x, Vec y) const {
+  ++facts_->products;
+  return transposed_ ? MatMultTranspose(matrix(), x, y) : MatMult(matrix(), x, y);
+}
+
+PetscErrorCode System::residual(Vec b, Vec x, Vec r) const {
   // Only the plugin's own matrix type is known to fuse the two steps faithfully.
-  if (!transposed && isOneOf(asObject(matrix_), {"seqaijcjm"})) return MatResidual(matrix_, b, x, r);
+  if (!transposed_ && isOneOf(asObject(matrix()), {"seqaijcjm"}) && owner().obstacleToReading().empty())
+    return MatResidual(matrix(), b, x, r);
   PetscCall(multiply(x, r));
   return VecAYPX(r, -1, b);
 }
 
 PetscErrorCode System::precondition(Vec r, Vec z) const {
-  PetscCall(transposed ? PCApplyTranspose(pc_, r, z) : PCApply(pc_, r, z));
-  if (sign < 0) PetscCall(VecScale(z, -1));
+  const double factor = sign();
+  if (inverseDiagonal() && inverseDiagonal()->origin() != Origin::given && isPlain(r) && isPlain(z)) {
+    ReadArray from;
+    WriteArray to;
+    PetscCall(from.open(r));
+    PetscCall(to.open(z));
+    inverseDiagonal()->forEach([&, in = from.data(), out = to.data()](PetscInt row, PetscScalar inverse) {
+      out[row] = factor * inverse * in[row];
+    });
+  } else {
+    PetscCall(transposed_ ? PCApplyTranspose(pc(), r, z) : PCApply(pc(), r, z));
+    if (factor < 0) PetscCall(VecScale(z, -1));
+  }
   return removeNullSpace(z);
 }
 
 PetscErrorCode System::nullSpace(MatNullSpace &space) const {
-  return transposed ? MatGetTransposeNullSpace(matrix_, &space) : MatGetNullSpace(matrix_, &space);
+  return transposed_ ? MatGetTransposeNullSpace(matrix(), &space) : MatGetNullSpace(matrix(), &space);
 }
 
-PetscErrorCode System::nullVectors(std::vector<WorkVector> &vectors) const {
+PetscErrorCode System::nullVectors(Workspace &workspace, std::vector<Loan> &vectors) const {
   MatNullSpace space = nullptr;
   PetscBool constant = PETSC_FALSE;
   PetscInt count = 0;
@@ -88,7 +155,7 @@ PetscErrorCode System::nullVectors(std::vector<WorkVector> &vectors) const {
   if (space) PetscCall(MatNullSpaceGetVecs(space, &constant, &count, &given));
   vectors.resize(count + (constant ? 1 : 0));
   for (PetscInt i = 0; i < static_cast<PetscInt>(vectors.size()); ++i) {
-    PetscCall(vectors[i].create(model_));
+    PetscCall(workspace.borrow(vectors[i]));
     PetscCall(i < count ? VecCopy(given[i], vectors[i]) : VecSet(vectors[i], 1));
   }
   return PETSC_SUCCESS;
@@ -102,50 +169,38 @@ PetscErrorCode System::removeNullSpace(Vec x) const {
 }
 
 PetscErrorCode System::zeroDecoupledRows(Vec x) const {
-  if (!survey.anyDecoupled) return PETSC_SUCCESS;
+  if (!survey().anyDecoupled) return PETSC_SUCCESS;
   UpdateArray values;
   PetscCall(values.open(x));
-  for (const Survey::DecoupledRow &decoupled : survey.decoupled) values[decoupled.row] = 0;
+  for (const Survey::DecoupledRow &decoupled : survey().decoupled) values[decoupled.row] = 0;
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode System::inverseDiagonal(Vec &result) {
-  if (!inverseDiagonal_) {
-    WorkVector ones;
-    PetscCall(ones.create(model_));
-    PetscCall(inverseStorage_.create(model_));
-    PetscCall(placeInverseDiagonal(inverseStorage_, ones));
+PetscErrorCode System::writeInverseDiagonal(Vec result) const {
+  WriteArray values;
+  PetscCall(values.open(result));
+  inverseDiagonal()->forEach([&](PetscInt row, PetscScalar inverse) { values[row] = inverse; });
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode System::writeSymmetricScale(Vec result) const {
+  if (!inverseDiagonal()) return VecSet(result, 1);
+  {
+    WriteArray values;
+    PetscCall(values.open(result));
+    inverseDiagonal()->forEach([&](PetscInt row, PetscScalar inverse) { values[row] = std::sqrt(std::abs(inverse)); });
   }
-  result = inverseDiagonal_;
-  return PETSC_SUCCESS;
+  return zeroDecoupledRows(result);
 }
 
-PetscErrorCode System::placeInverseDiagonal(Vec home, Vec scratch) {
-  PetscCall(VecSet(scratch, 1));
-  PetscCall(PCApply(pc_, scratch, home));
-  inverseDiagonal_ = home;
-  return PETSC_SUCCESS;
-}
-
-PetscErrorCode System::symmetricScale(WorkVector &scale) {
-  PetscCall(scale.create(model_));
-  if (!diagonal_) return VecSet(scale, 1);
-  Vec inverse = nullptr;
-  PetscCall(inverseDiagonal(inverse));
-  PetscCall(VecCopy(inverse, scale));
-  PetscCall(VecSqrtAbs(scale));
-  return zeroDecoupledRows(scale);
-}
-
-PetscErrorCode System::isSymmetric(bool &symmetric) {
-  if (!symmetric_) {
-    WorkVector scale;
-    std::array<WorkVector, 2> probes;
-    WorkVector image;
-    PetscCall(symmetricScale(scale));
-    PetscCall(image.create(model_));
+PetscErrorCode System::isSymmetric(Workspace &workspace, bool &symmetric) const {
+  if (!facts_->symmetric) {
+    Loan scale;
+    std::array<Loan, 2> probes;
+    Loan image;
+    PetscCall(workspace.borrow(scale, image, probes[0], probes[1]));
+    PetscCall(writeSymmetricScale(scale));
     for (unsigned i = 0; i < 2; ++i) {
-      PetscCall(probes[i].create(model_));
       PetscCall(fillWithNoise(probes[i], i + 1));
       PetscCall(VecPointwiseMult(probes[i], probes[i], scale));
     }
@@ -163,11 +218,37 @@ PetscErrorCode System::isSymmetric(bool &symmetric) {
       return PETSC_SUCCESS;
     };
     PetscCall(test([&](Vec x, Vec y) { return multiply(x, y); }));
-    if (!diagonal_) PetscCall(test([&](Vec x, Vec y) { return PCApply(pc_, x, y); }));
-    symmetric_ = hermitian;
+    if (!inverseDiagonal()) PetscCall(test([&](Vec x, Vec y) { return PCApply(pc(), x, y); }));
+    facts_->symmetric = hermitian;
   }
-  symmetric = *symmetric_;
+  symmetric = *facts_->symmetric;
   return PETSC_SUCCESS;
+}
+
+PetscErrorCode System::probe(Workspace &workspace, int steps, Probe &result) const {
+  Loan x;
+  Loan product;
+  Loan image;
+  PetscCall(workspace.borrow(x, product, image));
+  PetscCall(fillWithNoise(image, 0));
+  PetscCall(zeroDecoupledRows(image));
+  PetscCall(removeNullSpace(image));
+  result = {};
+  PetscCall(VecNorm(image, NORM_2, &result.size));
+  if (result.size == 0) return PETSC_SUCCESS;
+  for (int step = 0; step < steps && result.size > 0 && std::isfinite(result.size); ++step) {
+    std::swap(x, image);
+    PetscCall(VecScale(x, 1 / result.size));
+    PetscCall(multiply(x, product));
+    PetscCall(precondition(product, image));
+    PetscCall(VecNorm(image, NORM_2, &result.size));
+  }
+  if (!std::isfinite(result.size)) return PETSC_SUCCESS;
+  PetscScalar mean = 0;
+  PetscCall(VecDot(image, x, &mean));
+  result.mean = PetscRealPart(mean);
+  PetscCall(VecAXPY(image, -result.mean, x));
+  return VecNorm(image, NORM_2, &result.spread);
 }
 
 PetscErrorCode System::fillWithNoise(Vec x, unsigned seed) {

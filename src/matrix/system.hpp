@@ -2,67 +2,114 @@
 
 #include <optional>
 
+#include "matrix/operator.hpp"
 #include "matrix/survey.hpp"
 #include "matrix/workspace.hpp"
 
 namespace cjm {
 
-/// The user's matrix and preconditioner, applied through PETSc.
+/// What D^-1 A does to a noisy vector of norm 1.
+struct Probe {
+  double size = 0;   ///< the image's norm
+  double mean = 0;   ///< its Rayleigh quotient
+  double spread = 0; ///< the residual of that quotient
+};
+
+/// An Operator with its D^-1, the sign of their spectrum and the decoupled rows, for one generation. It never changes,
+/// and copies are views of the same facts. Calls that take a vector or a workspace are collective.
 class System {
 public:
-  /// Starts afresh on these operators, which the caller keeps alive. Collective.
-  PetscErrorCode open(Mat matrix, PC pc);
+  struct Parts {
+    Operator *matrix = nullptr;
+    PC pc = nullptr;        ///< set up already; null for none
+    bool pcFollows = false; ///< it was built from the matrix as that is now
+    DM dm = nullptr;        ///< a grid to try after the matrix's own
+    double tolerance = 0;   ///< of a grid form's rows
+  };
 
-  /// Reads the entries, if there are any to read and the preconditioner is diagonal. Collective.
-  PetscErrorCode takeSurvey(Mat aij, Survey &result);
+  /// Whether the entries and D^-1 can be read, so that no function of the program's ever sees a work vector.
+  static bool isTransparent(const Operator &matrix, PC pc);
 
-  PetscErrorCode multiply(Vec x, Vec y);
-  PetscErrorCode residual(Vec b, Vec x, Vec r);
+  /// The caller keeps the matrix and the PC alive.
+  static PetscErrorCode open(const Parts &parts, Workspace &workspace, System &system);
+
+  [[nodiscard]] System transpose() const;
+  [[nodiscard]] bool isTranspose() const { return transposed_; }
+
+  PetscErrorCode multiply(Vec x, Vec y) const;
+  PetscErrorCode residual(Vec b, Vec x, Vec r) const;
   /// z = sign * D^-1 r, without the null space.
   PetscErrorCode precondition(Vec r, Vec z) const;
 
   PetscErrorCode nullSpace(MatNullSpace &space) const;
-  /// The null space's vectors, with the constant among them. Collective.
-  PetscErrorCode nullVectors(std::vector<WorkVector> &vectors) const;
+  /// The null space's vectors, with the constant among them.
+  PetscErrorCode nullVectors(Workspace &workspace, std::vector<Loan> &vectors) const;
   PetscErrorCode removeNullSpace(Vec x) const;
   PetscErrorCode zeroDecoupledRows(Vec x) const;
 
-  /// D^-1, which a diagonal preconditioner gives for a vector of ones. It is kept until forgotten. Collective.
-  PetscErrorCode inverseDiagonal(Vec &result);
-  /// Computes it now in the caller's vector, who must have it forgotten before writing there. Collective.
-  PetscErrorCode placeInverseDiagonal(Vec home, Vec scratch);
-  void forgetInverseDiagonal() {
-    inverseDiagonal_ = nullptr;
-    inverseStorage_ = {};
-  }
+  /// D^-1 without the sign; null if the preconditioner is not diagonal.
+  [[nodiscard]] const InverseDiagonal *inverseDiagonal() const { return facts_->inverse ? &*facts_->inverse : nullptr; }
+  PetscErrorCode writeInverseDiagonal(Vec result) const;
+  /// |D|^-1/2 on the free rows and 0 on the others; all ones if D is not diagonal.
+  PetscErrorCode writeSymmetricScale(Vec result) const;
 
-  /// |D|^-1/2 on the free rows and 0 on the others; all ones if D is not diagonal. Collective.
-  PetscErrorCode symmetricScale(WorkVector &scale);
+  /// Whether A, on its free rows, and D are Hermitian. Tested with two products when first asked.
+  PetscErrorCode isSymmetric(Workspace &workspace, bool &symmetric) const;
 
-  /// Whether A, on its free rows, and D are Hermitian. Tested with two products when first asked. Collective.
-  PetscErrorCode isSymmetric(bool &symmetric);
+  /// Applies sign * D^-1 A so many times to noise, and describes the last step.
+  PetscErrorCode probe(Workspace &workspace, int steps, Probe &result) const;
+
+  /// Reads every entry again, and tells the Operator if any was changed behind PETSc's back. Collective.
+  PetscErrorCode verifyEntries(bool &changed) const;
+
+  /// A change of the rows, relative to their diagonal entries, as the most that it can move an eigenvalue; and back.
+  /// Every delta outside a GridMatrix is in these units.
+  [[nodiscard]] double inUnitsOfKappa(double relative) const { return relative * centreScale(); }
+  [[nodiscard]] double relativeToDiagonal(double delta) const { return delta / centreScale(); }
+  /// The size of D^-1 A's diagonal, by which it is divided to fit a float.
+  [[nodiscard]] double centreScale() const { return survey().anyFree ? survey().largestCentre : survey().upperBound; }
 
   /// Pseudo-random entries that depend on the global row alone, and leave the host's generator untouched.
   static PetscErrorCode fillWithNoise(Vec x, unsigned seed);
 
-  [[nodiscard]] Mat matrix() const { return matrix_; }
-  [[nodiscard]] MPI_Comm comm() const { return commOf(matrix_); }
-  [[nodiscard]] Vec model() const { return model_; }
-  [[nodiscard]] bool hasDiagonalPreconditioner() const { return diagonal_; }
-
-  Survey survey;
-  double sign = 1; ///< makes the spectrum positive
-  bool transposed = false;
-  PetscInt64 products = 0;
+  [[nodiscard]] bool isOpen() const { return facts_ != nullptr; }
+  [[nodiscard]] Operator &owner() const { return *facts_->parts.matrix; }
+  [[nodiscard]] Mat matrix() const { return owner().matrix(); }
+  [[nodiscard]] MPI_Comm comm() const { return commOf(matrix()); }
+  [[nodiscard]] PC pc() const { return facts_->parts.pc; }
+  [[nodiscard]] DM dm() const { return facts_->dm; }
+  [[nodiscard]] bool hasDiagonalPreconditioner() const { return facts_->inverse.has_value(); }
+  /// Not taken unless the system is transparent.
+  [[nodiscard]] const Survey &survey() const { return facts_->survey; }
+  /// Makes the spectrum positive.
+  [[nodiscard]] double sign() const { return facts_->sign; }
+  /// One step, before the sign was known; taken only where the survey is not.
+  [[nodiscard]] const Probe &firstProbe() const { return facts_->probe; }
+  /// The constant form at the user's tolerance, if the system was surveyed.
+  [[nodiscard]] const Recognition &constantForm() const { return facts_->constantForm; }
+  /// Products through multiply(), for reports.
+  [[nodiscard]] PetscInt64 products() const { return facts_->products; }
 
 private:
-  Mat matrix_ = nullptr;
-  PC pc_ = nullptr;
-  bool diagonal_ = false;
-  WorkVector model_;
-  Vec inverseDiagonal_ = nullptr;
-  WorkVector inverseStorage_;
-  std::optional<bool> symmetric_;
+  struct Facts {
+    Parts parts;
+    Handle<DM> dm;
+    Survey survey;
+    std::optional<InverseDiagonal> inverse;
+    Recognition constantForm;
+    Probe probe;
+    double sign = 1;
+    mutable std::optional<bool> symmetric;
+    mutable PetscInt64 products = 0;
+  };
+
+  PetscErrorCode readDiagonalAndEntries(Workspace &workspace, Facts &facts) const;
+
+  std::shared_ptr<const Facts> facts_;
+  bool transposed_ = false;
 };
+
+/// Whether a preconditioner has failed on any rank. Collective.
+PetscErrorCode hasFailed(PC pc, bool &failed);
 
 } // namespace cjm

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <array>
+#include <memory>
+#include <vector>
 
 #include "kernels/buffer.hpp"
 #include "support/handle.hpp"
@@ -10,51 +11,78 @@ namespace cjm {
 /// Whether a vector is one of PETSc's plain arrays in the host's memory.
 bool isPlain(Vec vector);
 
-/// A vector like another. A plain one lies in a Buffer, which may be larger and serve as raw storage too.
-class WorkVector {
+/// A pool of vectors. The solver, the bounds and the sweepers all borrow from it, so they share memory whenever their
+/// needs do not overlap, and never when they do.
+class Workspace {
+  struct Slot {
+    Buffer buffer;
+    Handle<Vec> vector;
+    bool lent = false;
+  };
+
 public:
-  /// Does nothing if the vector exists already. Its entries start undefined. Collective.
-  PetscErrorCode create(Vec model);
-
-  /// Makes room for `bytes` of raw storage. Not collective.
-  PetscErrorCode reserve(std::size_t bytes, bool keepEntries);
-
-  template <typename T>
-  [[nodiscard]] T *storage() const {
-    return buffer_.as<T>();
-  }
-  [[nodiscard]] Vec get() const { return vector_; }
-  operator Vec() const { return vector_; } // NOLINT(google-explicit-constructor): stands in for the vector
-
-private:
-  Buffer buffer_;
-  Handle<Vec> vector_;
-};
-
-/// The solver's three vectors. They are idle during a cycle, so a sweeper uses their memory for its own three arrays.
-struct Workspace {
-  WorkVector residual;
-  WorkVector preconditioned;
-  WorkVector correction;
-
-  PetscErrorCode create(Vec model);
-  /// Like create(), but replaces vectors of another type or layout. Collective.
-  PetscErrorCode fit(Vec model);
-
-  /// Three arrays of `elements` each: the right-hand side, in `correction`, then two for the iterate. Only the
-  /// entries of `preconditioned` survive this call.
-  template <typename T>
-  PetscErrorCode lend(std::size_t elements, std::array<T *, 3> &arrays) {
-    // Staggered, or the same point of all three would compete for one set of the cache.
-    constexpr std::size_t stagger = 1344;
-    std::size_t i = 0;
-    for (WorkVector *vector : {&correction, &residual, &preconditioned}) {
-      PetscCall(vector->reserve(elements * sizeof(T) + 2 * stagger, vector == &preconditioned));
-      arrays[i] = vector->storage<T>() + i * stagger / sizeof(T);
-      ++i;
+  /// One vector, until the Loan ends. Its entries start undefined.
+  class Loan {
+  public:
+    Loan() = default;
+    Loan(Loan &&) noexcept = default;
+    Loan &operator=(Loan &&other) noexcept {
+      std::swap(slot_, other.slot_);
+      return *this;
     }
+    ~Loan() { end(); }
+
+    void end() {
+      if (slot_) slot_->lent = false;
+      slot_.reset();
+    }
+
+    /// The vector's memory as an array of any length, which starts on a cache line. Only where the workspace is raw.
+    /// Not collective.
+    template <typename T>
+    PetscErrorCode asArray(std::size_t elements, int place, T *&array) {
+      // Staggered by place, or the same point of several arrays would compete for one set of the cache.
+      const std::size_t stagger = std::size_t{1344} * place;
+      PetscCall(reserve(elements * sizeof(T) + stagger));
+      array = slot_->buffer.as<T>() + stagger / sizeof(T);
+      return PETSC_SUCCESS;
+    }
+
+    /// Null unless something is on loan.
+    [[nodiscard]] Vec get() const { return slot_ ? slot_->vector.get() : nullptr; }
+    operator Vec() const { return get(); } // NOLINT(google-explicit-constructor): stands in for the vector
+
+  private:
+    friend Workspace;
+    PetscErrorCode reserve(std::size_t bytes);
+
+    std::shared_ptr<Slot> slot_;
+  };
+
+  /// Later loans are like `model`. Raw ones are plain arrays in memory of the plugin's own; the others are duplicates,
+  /// with the DM, ghosts or nesting that a program's own operators may expect. Collective.
+  PetscErrorCode fit(Vec model, bool raw);
+
+  /// Does nothing to a Loan that has a vector already. Collective.
+  template <typename... Loans>
+  PetscErrorCode borrow(Loans &...loans) {
+    for (Loan *loan : {&loans...}) PetscCall(lend(*loan));
     return PETSC_SUCCESS;
   }
+
+  /// Frees the vectors that are not on loan.
+  void trim();
+
+  [[nodiscard]] bool raw() const { return raw_; }
+
+private:
+  PetscErrorCode lend(Loan &loan);
+
+  Handle<Vec> model_;
+  bool raw_ = false;
+  std::vector<std::shared_ptr<Slot>> slots_;
 };
+
+using Loan = Workspace::Loan;
 
 } // namespace cjm

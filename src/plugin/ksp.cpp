@@ -53,14 +53,19 @@ PetscErrorCode roleOf(KSP ksp, Role &role) {
   return PETSC_SUCCESS;
 }
 
-Task taskOf(KSP ksp, Host *host) {
-  return {ksp->vec_rhs, ksp->vec_sol, ksp->guess_zero == PETSC_TRUE,
-          ksp->max_it,  ksp->rtol,    ksp->normtype != KSP_NORM_UNPRECONDITIONED,
+Task taskOf(KSP ksp, Side *side, Host *host) {
+  return {side,
+          ksp->vec_rhs,
+          ksp->vec_sol,
+          ksp->guess_zero == PETSC_TRUE,
+          ksp->max_it,
+          ksp->rtol,
+          ksp->normtype != KSP_NORM_UNPRECONDITIONED,
           host};
 }
 
 /// PETSc sets the PC up after the KSP, and in some versions skips both when the matrix changed in place.
-PetscErrorCode update(KSP ksp) {
+PetscErrorCode update(KSP ksp, bool solving) {
   KspData &data = *dataOf(ksp);
   Problem problem;
   const char *prefix = nullptr;
@@ -72,7 +77,8 @@ PetscErrorCode update(KSP ksp) {
   PetscCall(PCGetOperators(problem.pc, &problem.matrix, nullptr));
   PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
   PetscCall(roleOf(ksp, problem.role));
-  problem.pcState = setUpState(problem.pc);
+  problem.check = solving && problem.role == Role::smoother ? Check::silent : Check::agreed;
+  problem.model = ksp->vec_sol;
   problem.dm = ksp->dm;
   problem.prefix = prefix ? prefix : "";
   return data.state->setup.update(problem, data.settings);
@@ -81,17 +87,21 @@ PetscErrorCode update(KSP ksp) {
 PetscErrorCode setUp(KSP ksp) {
   KspData &data = *dataOf(ksp);
   auto &[setup, polynomial, outcome] = *data.state;
-  PetscCall(update(ksp));
+  Side *side = nullptr;
+  PetscCall(update(ksp, false));
   if (setup.role() != Role::smoother || !data.settings.weights.empty()) return PETSC_SUCCESS;
-  return polynomial.prepare(setup, data.settings, taskOf(ksp, nullptr));
+  PetscCall(setup.side(false, side));
+  return polynomial.prepare(setup, data.settings, taskOf(ksp, side, nullptr));
 }
 
 /// A polynomial whose norms are wanted shows them before and after.
 PetscErrorCode showNorm(KspData::State &state, const Task &task, KSPConvergedReason &reason) {
-  ResidualMeter meter(state.setup.system, state.setup.workspace, task.testsPreconditioned);
+  ResidualMeter meter(task.side->system, state.setup.workspace, task.testsPreconditioned);
   Norms norms;
   PetscCall(meter.open());
-  PetscCall(meter.measure(task.b, task.x, norms));
+  Loan residual;
+  PetscCall(state.setup.workspace.borrow(residual));
+  PetscCall(meter.measure(task.b, task.x, residual, norms));
   return task.host->test(state.outcome.sweeps, norms.tested, reason);
 }
 
@@ -129,12 +139,13 @@ PetscErrorCode solve(KSP ksp) {
   KspData &data = *dataOf(ksp);
   auto &[setup, polynomial, outcome] = *data.state;
   KspHost host(ksp);
-  const Task task = taskOf(ksp, &host);
+  Side *side = nullptr;
   outcome = {};
   ksp->its = 0;
   ksp->reason = KSP_CONVERGED_ITERATING;
-  PetscCall(update(ksp));
-  setup.system.transposed = ksp->transpose_solve;
+  PetscCall(update(ksp, true));
+  PetscCall(setup.side(ksp->transpose_solve, side));
+  const Task task = taskOf(ksp, side, &host);
   PetscCall(setup.role() == Role::solver ? solveInCycles(setup, data.settings, task, outcome)
                                          : applyPolynomial(ksp, task));
   ksp->its = static_cast<PetscInt>(outcome.sweeps);
@@ -200,8 +211,5 @@ PetscErrorCode useDiagonalPreconditioner(PC pc) {
     PetscCall(MatHasOperation(pc->pmat, MATOP_GET_DIAGONAL, &hasDiagonal));
   return PCSetType(pc, hasDiagonal ? PCJACOBI : PCNONE);
 }
-
-// The member is a number or a struct of numbers, by version.
-std::string setUpState(PC pc) { return {reinterpret_cast<const char *>(&pc->matstate), sizeof pc->matstate}; }
 
 } // namespace cjm

@@ -36,7 +36,4 @@ PetscErrorCode viewKsp(KSP ksp, PetscViewer viewer);
 /// Jacobi, or none for a matrix that has no diagonal to give.
 PetscErrorCode useDiagonalPreconditioner(PC pc);
 
-/// Changes whenever PCSetUp() builds the preconditioner afresh.
-std::string setUpState(PC pc);
-
 } // namespace cjm

@@ -206,11 +206,11 @@ PetscErrorCode KSPCJMGetStencilTolerance(KSP ksp, PetscReal *delta) {
 }
 
 PetscErrorCode KSPCJMSetPrecision(KSP ksp, KSPCJMPrecision precision) {
-  return setChoice(ksp, "-ksp_cjm_precision", precision, KSP_CJM_PRECISION_MIXED + 1, &Settings::mixedPrecision);
+  return setChoice(ksp, "-ksp_cjm_precision", precision, KSP_CJM_PRECISION_MIXED + 1, &Settings::precision);
 }
 
 PetscErrorCode KSPCJMGetPrecision(KSP ksp, KSPCJMPrecision *precision) {
-  return getSetting(ksp, &Settings::mixedPrecision, precision);
+  return getSetting(ksp, &Settings::precision, precision);
 }
 
 PetscErrorCode KSPCJMSetMonitorSweeps(KSP ksp, PetscBool monitor) {

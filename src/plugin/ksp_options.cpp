@@ -75,8 +75,7 @@ PetscErrorCode readKspOptions(KSP ksp, OptionItems PetscOptionsObject) {
   PetscCall(read.interval(smoothingRangeOption, "That part, as fractions of the upper bound", settings.smoothingRange));
   PetscCall(read.enumeration("-ksp_cjm_sweeper", "The form in which the matrix is swept", formNames, settings.form));
   PetscCall(read.real("-ksp_cjm_stencil_tolerance", "The most that a sweeper may differ from the matrix", tolerance));
-  PetscCall(
-      read.enumeration("-ksp_cjm_precision", "The precision of the sweeps", precisionNames, settings.mixedPrecision));
+  PetscCall(read.enumeration("-ksp_cjm_precision", "The precision of the sweeps", precisionNames, settings.precision));
   PetscCall(readSwitch(read, "-ksp_cjm_monitor_sweeps", "Call the monitors after every sweep", settings.monitorSweeps));
   PetscCall(readSwitch(read, "-ksp_cjm_progress", "Show a progress bar on stderr", settings.progress));
   PetscOptionsHeadEnd();

@@ -29,7 +29,7 @@ struct PcData {
 PcData &dataOf(PC pc) { return *static_cast<PcData *>(pc->data); }
 
 /// The polynomial follows the matrix even if PETSc reuses the PC: an old bound could make it indefinite.
-PetscErrorCode update(PC pc) {
+PetscErrorCode update(PC pc, Vec model, Check check) {
   PcData &data = dataOf(pc);
   auto &[jacobi, setup, polynomial, degree] = *data.state;
   const char *prefix = nullptr;
@@ -39,8 +39,7 @@ PetscErrorCode update(PC pc) {
   if (fresh) PetscCall(useDiagonalPreconditioner(jacobi));
   PetscCall(PCSetUp(jacobi));
   PetscCall(PCGetOptionsPrefix(pc, &prefix));
-  setup.system.transposed = false;
-  PetscCall(setup.update({pc->pmat, jacobi, setUpState(jacobi), pc->dm, Role::preconditioner, prefix ? prefix : ""},
+  PetscCall(setup.update({pc->pmat, jacobi, pc->dm, model, Role::preconditioner, check, prefix ? prefix : ""},
                          data.settings));
   if (const Failure failure = FixedPolynomial::obstacle(setup)) {
     PetscCheck(!pc->erroriffailure, commOf(pc), PETSC_ERR_NOT_CONVERGED, "PCCJM cannot be set up: %s",
@@ -58,18 +57,25 @@ PetscErrorCode update(PC pc) {
 
 PetscErrorCode setUpPc(PC pc) {
   PcData &data = dataOf(pc);
-  PetscCall(update(pc));
-  return data.state->polynomial.prepare(data.state->setup, data.settings, {nullptr, nullptr, true, data.state->degree});
+  Side *side = nullptr;
+  PetscCall(update(pc, nullptr, Check::agreed));
+  PetscCall(data.state->setup.side(false, side));
+  return data.state->polynomial.prepare(data.state->setup, data.settings,
+                                        {side, nullptr, nullptr, true, data.state->degree});
 }
+
+/// Once a solve the ranks agree on changes that only some of them can see, so that an application need not.
+PetscErrorCode startSolve(PC pc, KSP /*ksp*/, Vec /*b*/, Vec x) { return update(pc, x, Check::agreed); }
 
 template <bool Transposed>
 PetscErrorCode apply(PC pc, Vec b, Vec x) {
   PcData &data = dataOf(pc);
   auto &[jacobi, setup, polynomial, degree] = *data.state;
   Outcome outcome;
-  PetscCall(update(pc));
-  setup.system.transposed = Transposed;
-  PetscCall(polynomial.apply(setup, data.settings, {b, x, true, degree}, outcome));
+  Side *side = nullptr;
+  PetscCall(update(pc, x, Check::silent));
+  PetscCall(setup.side(Transposed, side));
+  PetscCall(polynomial.apply(setup, data.settings, {side, b, x, true, degree}, outcome));
   // An infinite result is how a PC tells its KSP that it failed.
   return outcome.reason < 0 ? VecSet(x, INFINITY) : PETSC_SUCCESS;
 }
@@ -86,7 +92,7 @@ PetscErrorCode readOptions(PC pc, OptionItems PetscOptionsObject) {
 PetscErrorCode view(PC pc, PetscViewer viewer) {
   const PcData &data = dataOf(pc);
   const auto &[jacobi, setup, polynomial, degree] = *data.state;
-  if (setup.version() == 0)
+  if (setup.generation() == 0)
     return print(viewer, {text("not set up yet; degree ", data.degree ? text(*data.degree) : "automatic")});
   if (const Failure failure = FixedPolynomial::obstacle(setup)) return print(viewer, {"cause: " + failure.cause});
   Lines lines;
@@ -125,6 +131,7 @@ PetscErrorCode withData(PC pc, bool required, Use use) noexcept {
 PetscErrorCode createPc(PC pc) {
   pc->data = new PcData;
   pc->ops->setup = guarded<setUpPc>;
+  pc->ops->presolve = guarded<startSolve>;
   pc->ops->apply = guarded<apply<false>>;
   pc->ops->applytranspose = guarded<apply<true>>;
   pc->ops->setfromoptions = guarded<readOptions>;

@@ -17,15 +17,16 @@ void describeBounds(const Setup &setup, Lines &lines) {
                        bounds.learned                 ? ", lower bound learned"
                        : bounds.settled || !lowIsUsed ? ""
                                                       : ", lower bound a first guess",
-                       setup.system.sign < 0 ? ", for the negated operator" : ""));
+                       setup.system().sign() < 0 ? ", for the negated operator" : ""));
   lines.push_back(text("bounds took ", bounds.products, " products"));
 }
 
 void describeSweeper(const Setup &setup, Lines &lines) {
-  const SweeperChoice &sweepers = setup.sweepers;
-  lines.push_back(text("sweeper: ", formNames[static_cast<int>(sweepers.form())], ", ",
-                       sweepers.form() == Form::generic ? "MatMult and PCApply" : sweepers.instructions(),
-                       ", precision ", precisionNames[sweepers.single() ? 1 : 0], ", delta ", sweepers.delta()));
+  const SweeperChoice &sweepers = setup.latestSweepers();
+  const SweeperTraits *traits = sweepers.traits();
+  if (!traits) return;
+  lines.push_back(text("sweeper: ", traits->name, ", precision ", precisionNames[traits->single ? 1 : 0], ", delta ",
+                       traits->delta));
   if (!sweepers.passedOver().empty()) lines.push_back("passed over: " + sweepers.passedOver());
 }
 
@@ -37,7 +38,7 @@ PetscErrorCode print(PetscViewer viewer, const Lines &lines) {
 
 PetscErrorCode viewKsp(KSP ksp, PetscViewer viewer) {
   const auto &[setup, polynomial, outcome] = *dataOf(ksp)->state;
-  if (setup.version() == 0) return print(viewer, {"not set up yet"});
+  if (setup.generation() == 0) return print(viewer, {"not set up yet"});
   const bool solver = setup.role() == Role::solver;
   Count predicted = 0;
   Lines lines;

@@ -11,15 +11,16 @@ constexpr double worstConditionInFloat = 5e6;
 class CycleLoop {
 public:
   CycleLoop(Setup &setup, const Settings &settings, const Task &task, Outcome &outcome)
-      : setup_(setup), system_(setup.system), settings_(settings), task_(task), outcome_(outcome),
-        meter_(system_, setup.workspace, task.testsPreconditioned), runner_(setup, settings, task),
-        planner_(setup.bounds, planningRules(settings, system_)), diagnosis_(setup, settings, meter_, planner_) {}
+      : setup_(setup), system_(task.side->system), sweepers_(task.side->sweepers), settings_(settings), task_(task),
+        outcome_(outcome), meter_(system_, setup.workspace, task.testsPreconditioned),
+        runner_(setup.workspace, settings, task), planner_(setup.bounds, planningRules(settings, system_)),
+        diagnosis_(setup, *task.side, settings, meter_, planner_) {}
 
   PetscErrorCode run() {
     const Bounds initial = setup_.bounds;
-    const int version = setup_.version();
+    const int version = setup_.generation();
     PetscCall(start());
-    if (running() && system_.survey.anyDecoupled && task_.limit > 0) PetscCall(solveDecoupledRows());
+    if (running() && system_.survey().anyDecoupled && task_.limit > 0) PetscCall(solveDecoupledRows());
     while (running()) {
       if (outcome_.sweeps >= task_.limit)
         outcome_.fail(
@@ -29,7 +30,7 @@ public:
     }
     if (outcome_.reason > 0) return PETSC_SUCCESS;
     // What a failure taught would only mislead the next solve.
-    if (outcome_.reason != KSP_DIVERGED_ITS && version == setup_.version()) setup_.bounds = initial;
+    if (outcome_.reason != KSP_DIVERGED_ITS && version == setup_.generation()) setup_.bounds = initial;
     norms_.yardstick = startNorms_.yardstick;
     if (!(norms_.whole() > startNorms_.whole())) return PETSC_SUCCESS;
     // Solving the decoupled rows can raise the residual of the others, and another yardstick lets this one grow.
@@ -41,16 +42,17 @@ private:
   [[nodiscard]] bool schemeIsGiven() const { return !settings_.weights.empty(); }
 
   PetscErrorCode start() {
-    if (system_.survey.defect.kind != Defect::none) {
-      outcome_.fail(failures::ofDefect(system_.survey.defect));
+    if (system_.survey().defect.kind != Defect::none) {
+      outcome_.fail(failures::ofDefect(system_.survey().defect));
       return PETSC_SUCCESS;
     }
     PetscCall(meter_.open());
-    PetscCall(meter_.measure(task_.b, task_.zeroGuess ? nullptr : task_.x, norms_));
+    PetscCall(setup_.workspace.borrow(residual_));
+    PetscCall(meter_.measure(task_.b, task_.zeroGuess ? nullptr : task_.x, residual_, norms_));
     startNorms_ = norms_;
     if (!norms_.finite()) {
       bool failed = false;
-      PetscCall(hasFailed(setup_.pc(), failed));
+      PetscCall(hasFailed(system_.pc(), failed));
       outcome_.fail(failed ? failures::ofDefect({Defect::failedPreconditioner}) : failures::notFiniteResidual());
       return task_.host->monitor(0, norms_.tested, task_.x);
     }
@@ -64,7 +66,7 @@ private:
   /// Before x may become worse than it was at the start.
   PetscErrorCode keepGuess() {
     if (task_.zeroGuess || guess_.get()) return PETSC_SUCCESS;
-    PetscCall(guess_.create(system_.model()));
+    PetscCall(setup_.workspace.borrow(guess_));
     return VecCopy(task_.x, guess_);
   }
 
@@ -73,7 +75,7 @@ private:
     if (norms_.decoupled() == 0) return PETSC_SUCCESS;
     PetscCall(keepGuess());
     PetscCall(meter_.solveDecoupledRows(task_.x));
-    PetscCall(meter_.measure(task_.b, task_.x, norms_));
+    PetscCall(meter_.measure(task_.b, task_.x, residual_, norms_));
     if (norms_.tested > target_ && norms_.natural() > 0) return PETSC_SUCCESS;
     outcome_.sweeps = 1;
     return test();
@@ -93,10 +95,10 @@ private:
     const Interval spectrum = setup_.bounds.spectrum;
     const Count allowed = task_.limit - outcome_.sweeps;
     const Count expected = std::min(allowed, cycleLength(spectrum, std::max(need(), 1e-16)));
-    const bool single = settings_.mixedPrecision && !diagnosis_.floatFailed() && !schemeIsGiven() &&
+    const bool single = settings_.precision == Precision::mixed && !diagnosis_.floatFailed() && !schemeIsGiven() &&
                         spectrum.high < worstConditionInFloat * spectrum.low;
-    PetscCall(setup_.sweepers.tighten(spectrum.low / 1000));
-    PetscCall(setup_.sweepers.choose(expected, single, sweeper));
+    PetscCall(sweepers_.choose({expected, single, false, std::min(diagnosis_.greatestDelta(), spectrum.low / 1000)},
+                               sweeper));
     runner_.progress.expect(outcome_.sweeps + expected);
     if (schemeIsGiven()) {
       schedule = scheme_;
@@ -104,11 +106,11 @@ private:
       cycle = {spectrum, schedule.length(), schedule.ordering()};
       return PETSC_SUCCESS;
     }
-    planner_.rules.single = setup_.sweepers.single();
-    planner_.rules.drift = setup_.sweepers.drift();
+    planner_.rules.single = sweeper->traits().single;
+    planner_.rules.drift = sweeper->traits().drift;
     cycle = planner_.next(need(), allowed);
     const Interval covered{cycle.interval.low,
-                           cycle.interval.high + (settings_.eigenvalues ? 0 : setup_.sweepers.delta())};
+                           cycle.interval.high + (settings_.eigenvalues ? 0 : sweeper->traits().delta)};
     schedule = Schedule(settings_.kind, covered, cycle.length, cycle.ordering);
     return PETSC_SUCCESS;
   }
@@ -119,16 +121,16 @@ private:
     Sweeper *sweeper = nullptr;
     Observation seen{{}, norms_, {}};
     Schedule schedule;
-    Vec trial = setup_.workspace.correction;
+    Loan trial;
     PetscCall(plan(sweeper, seen.cycle, schedule));
     const double size = norms_.by(Yardstick::preconditioned);
-    PetscCall(runner_.run(*sweeper, schedule, size > 0 ? size : 1, outcome_.sweeps));
+    PetscCall(runner_.run(*sweeper, schedule, residual_, size > 0 ? size : 1, outcome_.sweeps, trial));
     outcome_.add(schedule);
-    PetscCall(meter_.measure(task_.b, trial, seen.after));
-    if (system_.survey.anyPenalty || (system_.survey.anyDecoupled && system_.transposed)) {
+    PetscCall(meter_.measure(task_.b, trial, residual_, seen.after));
+    if (system_.survey().anyPenalty || (system_.survey().anyDecoupled && system_.isTranspose())) {
       // These rows feel the others.
       PetscCall(meter_.solveDecoupledRows(trial));
-      PetscCall(meter_.measure(task_.b, trial, seen.after));
+      PetscCall(meter_.measure(task_.b, trial, residual_, seen.after));
     }
 
     PetscCall(diagnosis_.reconsiderYardstick(seen));
@@ -139,15 +141,17 @@ private:
       PetscCall(VecCopy(trial, task_.x));
       norms_ = seen.after;
     }
+    trial.end();
     PetscCall(test());
     if (!running() || (!seen.grew() && planner_.accept(seen.cycle, seen.achieved()))) return PETSC_SUCCESS;
 
     // A cycle that the limit cut short is not to blame.
     if (seen.grew() && outcome_.sweeps >= task_.limit && schemeIsGiven()) return PETSC_SUCCESS;
     Verdict verdict;
-    PetscCall(diagnosis_.examine(seen, task_.x, verdict));
+    PetscCall(diagnosis_.examine(seen, residual_, task_.x, verdict));
     if (verdict.failure) outcome_.fail(verdict.failure);
-    if (running() && (!kept || verdict.workspaceOverwritten)) PetscCall(meter_.measure(task_.b, task_.x, norms_));
+    if (running() && (!kept || verdict.workspaceOverwritten))
+      PetscCall(meter_.measure(task_.b, task_.x, residual_, norms_));
     return PETSC_SUCCESS;
   }
 
@@ -159,7 +163,8 @@ private:
   }
 
   Setup &setup_;
-  System &system_;
+  const System &system_;
+  SweeperChoice &sweepers_;
   const Settings &settings_;
   const Task &task_;
   Outcome &outcome_;
@@ -168,7 +173,8 @@ private:
   Planner planner_;
   Diagnosis diagnosis_;
   Schedule scheme_;
-  WorkVector guess_;
+  Loan residual_;
+  Loan guess_;
   Norms startNorms_;
   Norms norms_; ///< of x
   double target_ = 0;

@@ -2,22 +2,22 @@
 
 namespace cjm {
 
-PetscErrorCode Diagnosis::examine(const Observation &seen, Vec x, Verdict &verdict) {
-  System &system = setup_.system;
+PetscErrorCode Diagnosis::examine(const Observation &seen, Vec residual, Vec x, Verdict &verdict) {
+  const System &system = side_.system;
   double quotient = INFINITY;
-  if (seen.after.finite()) PetscCall(meter_.rayleighQuotient(seen.after, quotient));
+  if (seen.after.finite()) PetscCall(meter_.rayleighQuotient(residual, seen.after, quotient));
 
   bool explained = false;
   PetscCall(setup_.verify(settings_, explained));
   if (explained) {
     verdict.workspaceOverwritten = true;
-    if (system.survey.defect.kind != Defect::none) verdict.failure = failures::ofDefect(system.survey.defect);
+    if (system.survey().defect.kind != Defect::none) verdict.failure = failures::ofDefect(system.survey().defect);
     return verdict.failure ? PETSC_SUCCESS : meter_.open();
   }
   PetscCall(checkSweeper(seen, quotient, explained));
   if (explained) return PETSC_SUCCESS;
 
-  PetscCall(system.isSymmetric(planner_.rules.symmetric));
+  PetscCall(system.isSymmetric(setup_.workspace, planner_.rules.symmetric));
   const bool stalled = seen.grew() || seen.achieved() > 0.5;
   if (stalled && (seen.grew() || quotient > seen.cycle.interval.low / 2 || !planner_.rules.symmetric))
     PetscCall(checkForRoundingFloor(seen, x, verdict, explained));
@@ -30,12 +30,12 @@ PetscErrorCode Diagnosis::reconsiderYardstick(Observation &seen) {
   constexpr int mostChanges = 4;
   if (!seen.grew() || !seen.after.finite() || changesOfYardstick_ >= mostChanges) return PETSC_SUCCESS;
   bool symmetric = true;
-  PetscCall(setup_.system.isSymmetric(symmetric));
+  PetscCall(side_.system.isSymmetric(setup_.workspace, symmetric));
   if (symmetric) return PETSC_SUCCESS;
   double best = 1;
   for (const Yardstick yardstick : {Yardstick::preconditioned, Yardstick::plain, Yardstick::weighted}) {
     const double achieved = seen.after.by(yardstick) / seen.before.by(yardstick);
-    const bool isNorm = yardstick != Yardstick::weighted || setup_.system.hasDiagonalPreconditioner();
+    const bool isNorm = yardstick != Yardstick::weighted || side_.system.hasDiagonalPreconditioner();
     if (!isNorm || !(achieved < best)) continue;
     best = achieved;
     meter_.yardstick = seen.before.yardstick = seen.after.yardstick = yardstick;
@@ -46,14 +46,14 @@ PetscErrorCode Diagnosis::reconsiderYardstick(Observation &seen) {
 
 /// A sweeper in float, or one that holds rounded rows, is suspected before the matrix is.
 PetscErrorCode Diagnosis::checkSweeper(const Observation &seen, double quotient, bool &explained) {
-  SweeperChoice &sweepers = setup_.sweepers;
+  const SweeperTraits &sweeper = *side_.sweepers.traits();
   const bool unresolved = std::abs(quotient) < 1e-6 * bounds_.spectrum.high;
   const bool swamped = seen.achieved() > 0.5 && Planner::isNoise(seen.cycle, seen.achieved(), quotient);
-  if (sweepers.single() && (seen.grew() || unresolved || swamped)) {
+  if (sweeper.single && (seen.grew() || unresolved || swamped)) {
     explained = floatFailed_ = true;
-  } else if (sweepers.delta() > 0 && !sweepers.grid()->exact() && sweepers.delta() > std::abs(quotient) / 1000) {
+  } else if (!sweeper.exact && sweeper.delta > std::abs(quotient) / 1000) {
     explained = seen.grew();
-    PetscCall(sweepers.tighten(std::abs(quotient) / 1000));
+    greatestDelta_ = std::abs(quotient) / 1000;
   }
   return PETSC_SUCCESS;
 }
@@ -62,7 +62,7 @@ PetscErrorCode Diagnosis::checkForRoundingFloor(const Observation &seen, Vec x, 
   double noise = 0;
   MatNullSpace nullSpace = nullptr;
   PetscCall(meter_.roundingNoise(x, noise));
-  PetscCall(setup_.system.nullSpace(nullSpace));
+  PetscCall(side_.system.nullSpace(nullSpace));
   verdict.workspaceOverwritten = true;
   explained = seen.before.natural() < 10 * noise;
   if (explained && (seen.grew() || seen.after.tested > seen.before.tested / 2))

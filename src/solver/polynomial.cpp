@@ -1,5 +1,9 @@
 #include "solver/polynomial.hpp"
 
+#include <tuple>
+
+#include "support/collective.hpp"
+
 namespace cjm {
 namespace {
 
@@ -8,7 +12,7 @@ Interval smoothingInterval(const Setup &setup, double high, const Settings &sett
   if (settings.eigenvalues) return *settings.eigenvalues;
   if (setup.bounds.smoothingEdge > 0) return {std::clamp(setup.bounds.smoothingEdge, high / 10, high / 6), high};
   // A proven bound far above twice the diagonal is usually loose, and the lower edge should not follow it up.
-  const double usual = setup.bounds.proven() ? 2 * setup.system.survey.largestCentre : high;
+  const double usual = setup.bounds.proven() ? 2 * setup.system().survey().largestCentre : high;
   return {std::clamp(usual, high / 2, high) / 10, high};
 }
 
@@ -16,7 +20,7 @@ Interval chooseInterval(const Setup &setup, const Settings &settings, const Task
   const Bounds &bounds = setup.bounds;
   // Nothing solves the decoupled rows first, so the polynomial must not amplify them.
   const double high = settings.eigenvalues ? bounds.spectrum.high
-                                           : std::max(bounds.spectrum.high, setup.system.survey.largestDecoupled);
+                                           : std::max(bounds.spectrum.high, setup.system().survey().largestDecoupled);
   if (setup.role() == Role::smoother) return smoothingInterval(setup, high, settings);
   if (settings.eigenvalues) return *settings.eigenvalues;
   const Count degree = std::max<Count>(task.limit, 1);
@@ -28,10 +32,42 @@ Interval chooseInterval(const Setup &setup, const Settings &settings, const Task
   return {std::min(bounds.spectrum.low, high * root * root), high};
 }
 
+/// The sweeper must not change from one application to the next, so it is chosen once, for this many of them.
+constexpr Count likelyApplications = 40;
+
+SweeperRequest requestFor(const Setup &setup, const Settings &settings, Count degree, double delta) {
+  const bool inner = setup.role() != Role::untested;
+  const bool pairs = setup.role() == Role::preconditioner && !settings.eigenvalues && degree % 2 == 0;
+  // A solve without norms that is so short is part of another method too.
+  const Count expected =
+      inner ? likelyApplications * degree : std::max(degree, likelyApplications * std::min<Count>(degree, 4));
+  return {expected, inner && settings.precision == Precision::mixed, pairs, delta};
+}
+
+/// The largest entry of D^-1 r, by which a sweeper scales it into a float's range.
+PetscErrorCode sizeForFloat(const System &system, Vec r, double &size) {
+  ReadArray values;
+  PetscCall(values.open(r));
+  size = 0;
+  system.inverseDiagonal()->forEach(
+      [&](PetscInt row, PetscScalar inverse) { size = std::max(size, std::abs(inverse * values[row])); });
+  PetscCall(reduceEach(system.comm(), MPI_MAX, size));
+  if (!(size > 1e-300 && size < 1e300)) size = 1;
+  return PETSC_SUCCESS;
+}
+
 } // namespace
 
+bool FixedPolynomial::Key::operator==(const Key &other) const {
+  const auto members = [](const Key &key) {
+    return std::tie(key.generation, key.length, key.ordering, key.kind, key.interval.low, key.interval.high,
+                    key.weights, key.repeats);
+  };
+  return members(*this) == members(other);
+}
+
 Failure FixedPolynomial::obstacle(const Setup &setup) {
-  const Defect defect = setup.system.survey.defect;
+  const Defect defect = setup.system().survey().defect;
   // Inside another method, a polynomial of an indefinite matrix may still be of use.
   const bool tolerated =
       (defect.kind == Defect::zeroDiagonal || defect.kind == Defect::oppositeSign) && setup.role() != Role::untested;
@@ -42,32 +78,18 @@ PetscErrorCode FixedPolynomial::prepare(Setup &setup, const Settings &settings, 
   if (obstacle(setup)) return PETSC_SUCCESS;
   interval_ = chooseInterval(setup, settings, task);
   const Count length = std::min(task.limit, settings.cycleLength.value_or(task.limit));
-  const Ordering ordering = planningRules(settings, setup.system).orderingFor(interval_, length, 1e-10);
-  std::vector<double> key{static_cast<double>(setup.version()),
-                          static_cast<double>(length),
-                          static_cast<double>(ordering),
-                          static_cast<double>(settings.kind),
-                          interval_.low,
-                          interval_.high};
-  key.insert(key.end(), settings.weights.begin(), settings.weights.end());
-  key.insert(key.end(), settings.repeats.begin(), settings.repeats.end());
-  const bool current = key == key_;
-  if (!current) {
-    key_.clear();
-    residual_ = {};
-    correction_ = {};
-    PetscCall(setup.sweepers.tighten(interval_.low / 1000));
+  const Ordering ordering = planningRules(settings, setup.system()).orderingFor(interval_, length, 1e-10);
+  Key key{setup.generation(), length, ordering, settings.kind, interval_, settings.weights, settings.repeats};
+  if (!(key == key_)) {
+    key_ = {};
     if (settings.weights.empty())
       schedule_ = Schedule(settings.kind, interval_, length, ordering);
     else
       PetscCall(scheduleOfScheme(settings, setup, task.limit, schedule_));
     key_ = std::move(key);
   }
-  // Smoothers and preconditioners are applied many times, and keep one sweeper throughout.
-  const Count expected = setup.role() == Role::untested ? task.limit : std::numeric_limits<int>::max();
-  PetscCall(setup.sweepers.choose(expected, false, sweeper_));
-  if (!current && length > 0) PetscCall(sweeper_->prepareToSmooth(schedule_.length()));
-  return PETSC_SUCCESS;
+  PetscCall(task.side->sweepers.choose(requestFor(setup, settings, task.limit, interval_.low / 1000), sweeper_));
+  return length > 0 ? sweeper_->prepareToSmooth(schedule_.length()) : PETSC_SUCCESS;
 }
 
 PetscErrorCode FixedPolynomial::apply(Setup &setup, const Settings &settings, const Task &task, Outcome &outcome) {
@@ -75,24 +97,25 @@ PetscErrorCode FixedPolynomial::apply(Setup &setup, const Settings &settings, co
     outcome.fail(failure);
     return PETSC_SUCCESS;
   }
+  const System &system = task.side->system;
   MatNullSpace nullSpace = nullptr;
-  PetscCall(setup.system.nullSpace(nullSpace));
+  PetscCall(system.nullSpace(nullSpace));
   Task cycle = task;
   Count done = 0;
   while (done < task.limit) {
     cycle.limit =
         settings.weights.empty() ? std::min(task.limit - done, settings.cycleLength.value_or(task.limit)) : task.limit;
     PetscCall(prepare(setup, settings, cycle));
-    const bool inexact = setup.sweepers.delta() > 0 && !setup.sweepers.grid()->exact();
+    const SweeperTraits &traits = sweeper_->traits();
     if (settings.monitorSweeps || settings.progress) {
       PetscCall(applyWatched(setup, settings, cycle, done));
-    } else if (!cycle.zeroGuess && (inexact || (nullSpace && setup.role() == Role::untested))) {
-      PetscCall(applyToResidual(setup, cycle));
+    } else if (traits.single ||
+               (!cycle.zeroGuess && (!traits.exact || (nullSpace && setup.role() == Role::untested)))) {
+      PetscCall(applyToResidual(setup.workspace, cycle));
     } else {
-      PetscCall(sweeper_->smooth(task.b, task.x, schedule_, cycle.zeroGuess));
-      PetscCall(setup.system.removeNullSpace(task.x));
+      PetscCall(sweeper_->smooth(task.b, task.x, schedule_, cycle.zeroGuess, setup.workspace));
+      PetscCall(system.removeNullSpace(task.x));
     }
-    setup.sweepers.count(schedule_.length());
     outcome.add(schedule_);
     done += schedule_.length();
     cycle.zeroGuess = false;
@@ -101,66 +124,87 @@ PetscErrorCode FixedPolynomial::apply(Setup &setup, const Settings &settings, co
 }
 
 PetscErrorCode FixedPolynomial::defaultDegree(Setup &setup, const Settings &settings, Count &degree) {
-  if (defaultDegreeVersion_ != setup.version()) {
-    // A higher degree saves outer iterations but takes more products in all, so it pays as far as sweeps are cheap.
-    PetscCall(setup.sweepers.choose(std::numeric_limits<int>::max(), false, sweeper_));
-    const Form form = setup.sweepers.form();
-    defaultDegree_ = form == Form::stencil ? 32 : form == Form::variable ? 16 : form == Form::sparse ? 8 : 4;
-    if (setup.bounds.settled) defaultDegree_ = std::min(defaultDegree_, cycleLength(setup.bounds.spectrum, 1e-2));
-    if (setup.bounds.source != Source::vonNeumann) PetscCall(lowerDegreeUntilStable(setup, settings));
-    defaultDegreeVersion_ = setup.version();
+  if (defaultDegree_.generation != setup.generation()) {
+    constexpr Count typicalDegree = 32;
+    Side *side = nullptr;
+    PetscCall(setup.side(false, side));
+    PetscCall(side->sweepers.choose(requestFor(setup, settings, typicalDegree, INFINITY), sweeper_));
+    Count &value = defaultDegree_.value = sweeper_->traits().goodDegree;
+    const Count stride = sweeper_->traits().stride;
+    if (setup.bounds.settled)
+      value = std::min(value, (cycleLength(setup.bounds.spectrum, 1e-2) + stride - 1) / stride * stride);
+    if (setup.bounds.source != Source::vonNeumann) PetscCall(lowerDegreeUntilStable(setup, settings, *side));
+    defaultDegree_.generation = setup.generation();
   }
-  degree = defaultDegree_;
+  degree = defaultDegree_.value;
   return PETSC_SUCCESS;
 }
 
 /// With advection or negative eigenvalues a long polynomial amplifies some residuals enormously, which stalls the
 /// outer method and makes its preconditioned norm meaningless.
-PetscErrorCode FixedPolynomial::lowerDegreeUntilStable(Setup &setup, const Settings &settings) {
-  WorkVector b;
-  WorkVector x;
-  ResidualMeter meter(setup.system, setup.workspace, true);
+PetscErrorCode FixedPolynomial::lowerDegreeUntilStable(Setup &setup, const Settings &settings, Side &side) {
+  Loan b;
+  Loan x;
+  Loan r;
+  ResidualMeter meter(side.system, setup.workspace, true);
   Norms before;
-  PetscCall(b.create(setup.system.model()));
-  PetscCall(x.create(setup.system.model()));
+  PetscCall(setup.workspace.borrow(b, x, r));
   PetscCall(System::fillWithNoise(b, 0));
-  PetscCall(setup.system.zeroDecoupledRows(b));
+  PetscCall(side.system.zeroDecoupledRows(b));
   PetscCall(meter.open());
-  PetscCall(meter.measure(b, nullptr, before));
-  for (; defaultDegree_ > 2; defaultDegree_ = (defaultDegree_ + 1) / 2) {
+  PetscCall(meter.measure(b, nullptr, r, before));
+  for (Count &degree = defaultDegree_.value; degree > 2; degree = (degree + 1) / 2) {
     Outcome outcome;
     Norms after;
-    PetscCall(apply(setup, settings, {b, x, true, defaultDegree_}, outcome));
-    PetscCall(meter.measure(b, x, after));
+    PetscCall(apply(setup, settings, {&side, b, x, true, degree}, outcome));
+    PetscCall(meter.measure(b, x, r, after));
     if (after.natural() <= before.natural()) break;
   }
   return PETSC_SUCCESS;
 }
 
-/// A sweeper that differs from the matrix may act only on a correction.
-PetscErrorCode FixedPolynomial::applyToResidual(Setup &setup, const Task &task) {
-  PetscCall(residual_.create(setup.system.model()));
-  PetscCall(correction_.create(setup.system.model()));
-  PetscCall(setup.system.residual(task.b, task.x, residual_));
-  PetscCall(sweeper_->smooth(residual_, correction_, schedule_, true));
-  PetscCall(setup.system.removeNullSpace(correction_));
-  return VecAXPY(task.x, 1, correction_);
+/// A sweeper that differs from the matrix, by rounded rows or by float, may act only on a correction.
+PetscErrorCode FixedPolynomial::applyToResidual(Workspace &workspace, const Task &task) {
+  const System &system = task.side->system;
+  Loan residual;
+  Loan correction;
+  if (!task.zeroGuess) {
+    PetscCall(workspace.borrow(residual, correction));
+    PetscCall(system.residual(task.b, task.x, residual));
+  }
+  Vec r = task.zeroGuess ? task.b : residual.get();
+  Vec e = task.zeroGuess ? task.x : correction.get();
+  if (sweeper_->traits().single) {
+    double size = 0;
+    PetscCall(sizeForFloat(system, r, size));
+    PetscCall(sweeper_->begin(r, size, workspace));
+    PetscCall(sweeper_->advance(schedule_, 0, schedule_.length()));
+    PetscCall(sweeper_->collect(nullptr, e));
+  } else {
+    PetscCall(sweeper_->smooth(r, e, schedule_, true, workspace));
+  }
+  PetscCall(system.removeNullSpace(e));
+  return task.zeroGuess ? PETSC_SUCCESS : VecAXPY(task.x, 1, e);
 }
 
 PetscErrorCode FixedPolynomial::applyWatched(Setup &setup, const Settings &settings, const Task &task, Count done) {
-  Workspace &workspace = setup.workspace;
-  CycleRunner runner(setup, settings, task);
+  const System &system = task.side->system;
+  CycleRunner runner(setup.workspace, settings, task);
+  Loan residual;
+  Loan result;
+  double size = 1;
   runner.progress.expect(done + schedule_.length());
   if (task.zeroGuess) PetscCall(VecSet(task.x, 0));
-  PetscCall(setup.system.residual(task.b, task.x, workspace.residual));
-  PetscCall(setup.system.precondition(workspace.residual, workspace.preconditioned));
-  PetscCall(runner.run(*sweeper_, schedule_, 1, done));
-  PetscCall(VecCopy(workspace.correction, task.x));
+  PetscCall(setup.workspace.borrow(residual));
+  PetscCall(system.residual(task.b, task.x, residual));
+  if (sweeper_->traits().single) PetscCall(sizeForFloat(system, residual, size));
+  PetscCall(runner.run(*sweeper_, schedule_, residual, size, done, result));
+  PetscCall(VecCopy(result, task.x));
   if (!settings.monitorSweeps) return PETSC_SUCCESS;
-  ResidualMeter meter(setup.system, workspace, task.testsPreconditioned);
+  ResidualMeter meter(system, setup.workspace, task.testsPreconditioned);
   Norms norms;
   PetscCall(meter.open());
-  PetscCall(meter.measure(task.b, task.x, norms));
+  PetscCall(meter.measure(task.b, task.x, residual, norms));
   return task.host->monitor(done + schedule_.length(), norms.tested, task.x);
 }
 

@@ -5,7 +5,8 @@
 namespace cjm {
 
 /// One polynomial in D^-1 A that depends on the operator and the degree alone: a smoother, a preconditioner, or a
-/// solve without norms. Applying it takes no reduction, unless there is a null space or the user watches.
+/// solve without norms. Applying it takes no reduction, unless there is a null space, it is in float or the user
+/// watches.
 class FixedPolynomial {
 public:
   /// Builds the schedule and the sweeper for task.limit sweeps, unless they are current. Collective.
@@ -25,17 +26,30 @@ public:
 
 private:
   PetscErrorCode applyWatched(Setup &setup, const Settings &settings, const Task &task, Count done);
-  PetscErrorCode applyToResidual(Setup &setup, const Task &task);
-  PetscErrorCode lowerDegreeUntilStable(Setup &setup, const Settings &settings);
+  PetscErrorCode applyToResidual(Workspace &workspace, const Task &task);
+  PetscErrorCode lowerDegreeUntilStable(Setup &setup, const Settings &settings, Side &side);
+
+  /// What the schedule depends on.
+  struct Key {
+    int generation = 0;
+    Count length = 0;
+    Ordering ordering{};
+    Kind kind{};
+    Interval interval;
+    std::vector<double> weights;
+    std::vector<PetscInt> repeats;
+
+    bool operator==(const Key &other) const;
+  };
 
   Interval interval_;
   Schedule schedule_;
-  std::vector<double> key_;
+  Key key_;
   Sweeper *sweeper_ = nullptr;
-  Count defaultDegree_ = 0;
-  int defaultDegreeVersion_ = 0;
-  WorkVector residual_;
-  WorkVector correction_;
+  struct {
+    int generation = 0;
+    Count value = 0;
+  } defaultDegree_;
 };
 
 } // namespace cjm

@@ -42,21 +42,24 @@ double largestMagnitude(const double *values, std::size_t count) {
 double factorToOne(double largest) { return largest > 1e-300 && std::isfinite(largest) ? 1 / largest : 1; }
 
 /// The square roots of the sums, for the free rows and then the decoupled ones. Nothing overflows, and no residual
-/// underflows into a false zero.
-PetscErrorCode rootsOfSums(MPI_Comm comm, const std::array<Pair, 2> &pairs, std::array<double, 2 * sumCount> &roots) {
+/// underflows into a false zero. forPieces(visit) calls visit(0 or 1 for those two kinds, a Pair) for all rows.
+template <typename ForPieces>
+PetscErrorCode rootsOfSums(MPI_Comm comm, ForPieces forPieces, std::array<double, 2 * sumCount> &roots) {
   std::array<double, 4> factors{1, 1, 1, 1};
   const auto sumAll = [&] {
     roots = {};
-    for (std::size_t i = 0; i < 2; ++i) accumulate(pairs[i], factors[2 * i], factors[2 * i + 1], &roots[i * sumCount]);
+    forPieces(
+        [&](std::size_t i, Pair pair) { accumulate(pair, factors[2 * i], factors[2 * i + 1], &roots[i * sumCount]); });
     return reduce(comm, MPI_SUM, roots);
   };
   PetscCall(sumAll());
   const auto tooLarge = [](double sum) { return sum > 1e280; };
   if (std::min(roots[rr], roots[zz]) < 1e-280 || std::any_of(roots.begin(), roots.end(), tooLarge)) {
-    for (std::size_t i = 0; i < 2; ++i) {
-      factors[2 * i] = largestMagnitude(pairs[i].r, pairs[i].count);
-      factors[2 * i + 1] = largestMagnitude(pairs[i].z, pairs[i].count);
-    }
+    factors = {};
+    forPieces([&](std::size_t i, Pair pair) {
+      factors[2 * i] = std::max(factors[2 * i], largestMagnitude(pair.r, pair.count));
+      factors[2 * i + 1] = std::max(factors[2 * i + 1], largestMagnitude(pair.z, pair.count));
+    });
     PetscCall(reduce(comm, MPI_MAX, factors));
     std::transform(factors.begin(), factors.end(), factors.begin(), factorToOne);
     PetscCall(sumAll());
@@ -70,6 +73,10 @@ PetscErrorCode rootsOfSums(MPI_Comm comm, const std::array<Pair, 2> &pairs, std:
   return PETSC_SUCCESS;
 }
 
+Pair pairOf(const PetscScalar *r, const PetscScalar *z, std::size_t rows) {
+  return {reinterpret_cast<const double *>(r), reinterpret_cast<const double *>(z), rows * realsPerScalar};
+}
+
 } // namespace
 
 PetscErrorCode ResidualMeter::open() {
@@ -77,17 +84,14 @@ PetscErrorCode ResidualMeter::open() {
   nullTimesD_.clear();
   if (system_.hasDiagonalPreconditioner()) return prepareNullSpace();
   bool symmetric = false;
-  PetscCall(system_.isSymmetric(symmetric));
+  PetscCall(system_.isSymmetric(workspace_, symmetric));
   if (!symmetric) yardstick = Yardstick::preconditioned;
   return PETSC_SUCCESS;
 }
 
 /// With a null space the natural norm is that of the part of the residual that D^-1 does not map into it.
 PetscErrorCode ResidualMeter::prepareNullSpace() {
-  PetscCall(system_.nullVectors(null_));
-  if (null_.empty()) return PETSC_SUCCESS;
-  Vec inverse = nullptr;
-  PetscCall(system_.inverseDiagonal(inverse));
+  PetscCall(system_.nullVectors(workspace_, null_));
   nullTimesD_.resize(null_.size());
   for (std::size_t i = 0; i < null_.size(); ++i) {
     PetscScalar product = 0;
@@ -95,51 +99,81 @@ PetscErrorCode ResidualMeter::prepareNullSpace() {
       PetscCall(VecDot(null_[i], nullTimesD_[j], &product));
       PetscCall(VecAXPY(null_[i], -product, null_[j]));
     }
-    PetscCall(nullTimesD_[i].create(system_.model()));
-    PetscCall(VecPointwiseDivide(nullTimesD_[i], null_[i], inverse));
+    PetscCall(workspace_.borrow(nullTimesD_[i]));
+    PetscCall(system_.writeInverseDiagonal(nullTimesD_[i]));
+    PetscCall(VecPointwiseDivide(nullTimesD_[i], null_[i], nullTimesD_[i]));
     PetscCall(VecDot(nullTimesD_[i], null_[i], &product));
     PetscCall(VecScale(nullTimesD_[i], product != 0.0 ? 1.0 / product : 0));
   }
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode ResidualMeter::measure(Vec b, Vec x, Norms &norms) {
-  PetscCall(x ? system_.residual(b, x, workspace_.residual) : VecCopy(b, workspace_.residual));
-  return takeNorms(norms);
+PetscErrorCode ResidualMeter::measure(Vec b, Vec x, Vec r, Norms &norms) {
+  PetscCall(x ? system_.multiply(x, r) : VecCopy(b, r));
+  return takeNorms(x ? b : nullptr, r, norms);
 }
 
-PetscErrorCode ResidualMeter::takeNorms(Norms &norms) {
+PetscErrorCode ResidualMeter::takeNorms(Vec b, Vec product, Norms &norms) {
+  // With a diagonal D and no null space, one pass forms the residual and its norms, and D^-1 r is never stored.
+  const bool fused = system_.hasDiagonalPreconditioner() && null_.empty();
   double unprojected = 0;
-  if (!null_.empty() && !testsPreconditioned_) PetscCall(VecNorm(workspace_.residual, NORM_2, &unprojected));
-  for (std::size_t i = 0; i < null_.size(); ++i) {
-    PetscScalar product = 0;
-    PetscCall(VecDot(workspace_.residual, null_[i], &product));
-    PetscCall(VecAXPY(workspace_.residual, -product, nullTimesD_[i]));
-  }
-  PetscCall(system_.precondition(workspace_.residual, workspace_.preconditioned));
-
+  Loan preconditioned;
+  ReadArray z;
+  ReadArray rhs;
   UpdateArray r;
-  UpdateArray z;
+  if (fused) {
+    if (b) PetscCall(rhs.open(b));
+  } else {
+    if (b) PetscCall(VecAYPX(product, -1, b));
+    if (!null_.empty() && !testsPreconditioned_) PetscCall(VecNorm(product, NORM_2, &unprojected));
+    for (std::size_t i = 0; i < null_.size(); ++i) {
+      PetscScalar part = 0;
+      PetscCall(VecDot(product, null_[i], &part));
+      PetscCall(VecAXPY(product, -part, nullTimesD_[i]));
+    }
+    PetscCall(workspace_.borrow(preconditioned));
+    PetscCall(system_.precondition(product, preconditioned));
+    PetscCall(z.open(preconditioned));
+  }
   PetscInt rows = 0;
-  PetscCall(VecGetLocalSize(workspace_.residual, &rows));
-  PetscCall(r.open(workspace_.residual));
-  PetscCall(z.open(workspace_.preconditioned));
-  const std::vector<Survey::DecoupledRow> &decoupled = system_.survey.decoupled;
+  PetscCall(VecGetLocalSize(product, &rows));
+  PetscCall(r.open(product));
+
+  const std::vector<Survey::DecoupledRow> &decoupled = system_.survey().decoupled;
   std::vector<PetscScalar> decoupledScaled(decoupled.size());
   decoupledResidual_.resize(decoupled.size());
-  for (std::size_t i = 0; i < decoupled.size(); ++i) {
-    decoupledResidual_[i] = std::exchange(r[decoupled[i].row], 0);
-    decoupledScaled[i] = std::exchange(z[decoupled[i].row], 0);
-  }
-  const Pair free{r.reals(), z.reals(), static_cast<std::size_t>(rows) * realsPerScalar};
-  const Pair others{reinterpret_cast<const double *>(decoupledResidual_.data()),
-                    reinterpret_cast<const double *>(decoupledScaled.data()), decoupled.size() * realsPerScalar};
+  bool firstPass = true;
+  const auto forPieces = [&](auto visit) {
+    constexpr PetscInt pieceRows = 512;
+    std::array<PetscScalar, pieceRows> scaled;
+    std::size_t next = 0;
+    for (PetscInt first = 0; first < rows; first += pieceRows) {
+      const PetscInt count = std::min(pieceRows, rows - first);
+      PetscScalar *piece = r.data() + first;
+      if (firstPass && rhs.data())
+        std::transform(piece, piece + count, rhs.data() + first, piece, [](auto ax, auto bi) { return bi - ax; });
+      if (fused)
+        system_.inverseDiagonal()->forRows(first, count, [&](PetscInt row, PetscInt some, const PetscScalar *inverse) {
+          for (PetscInt i = 0; i < some; ++i) scaled[row - first + i] = inverse[i] * piece[row - first + i];
+        });
+      else
+        std::copy_n(z.data() + first, count, scaled.begin());
+      for (; next < decoupled.size() && decoupled[next].row < first + count; ++next) {
+        const PetscInt i = decoupled[next].row - first;
+        if (firstPass) decoupledResidual_[next] = std::exchange(piece[i], 0);
+        if (firstPass) decoupledScaled[next] = scaled[i];
+        scaled[i] = 0;
+      }
+      visit(0, pairOf(piece, scaled.data(), count));
+    }
+    visit(1, pairOf(decoupledResidual_.data(), decoupledScaled.data(), decoupled.size()));
+    firstPass = false;
+  };
   std::array<double, 2 * sumCount> roots{};
-  PetscCall(rootsOfSums(system_.comm(), {free, others}, roots));
+  PetscCall(rootsOfSums(system_.comm(), forPieces, roots));
 
   const Sum tested = testsPreconditioned_ ? zz : rr;
-  const bool termwise = system_.hasDiagonalPreconditioner() && null_.empty();
-  const Sum weighted = termwise ? absoluteRz : rz;
+  const Sum weighted = fused ? absoluteRz : rz;
   norms.tested = unprojected != 0 ? unprojected : std::hypot(roots[tested], roots[sumCount + tested]);
   norms.ofFreeRows = {roots[weighted], roots[zz], roots[rr]};
   norms.ofDecoupledRows = {roots[sumCount + weighted], roots[sumCount + zz], roots[sumCount + rr]};
@@ -148,7 +182,7 @@ PetscErrorCode ResidualMeter::takeNorms(Norms &norms) {
 }
 
 PetscErrorCode ResidualMeter::solveDecoupledRows(Vec x) const {
-  const std::vector<Survey::DecoupledRow> &decoupled = system_.survey.decoupled;
+  const std::vector<Survey::DecoupledRow> &decoupled = system_.survey().decoupled;
   UpdateArray values;
   PetscCall(values.open(x));
   for (std::size_t i = 0; i < decoupled.size(); ++i)
@@ -156,15 +190,18 @@ PetscErrorCode ResidualMeter::solveDecoupledRows(Vec x) const {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode ResidualMeter::rayleighQuotient(const Norms &norms, double &quotient) {
-  Vec r = workspace_.residual;
-  Vec z = workspace_.preconditioned;
-  Vec image = workspace_.correction;
+PetscErrorCode ResidualMeter::rayleighQuotient(Vec residual, const Norms &norms, double &quotient) {
+  Loan r;
+  Loan z;
+  Loan image;
   PetscScalar denominator = 0;
   PetscScalar numerator = 0;
+  PetscCall(workspace_.borrow(r, z, image));
   // Scaled to a natural norm of 1, so that no product leaves the range of a double.
+  PetscCall(VecCopy(residual, r));
   PetscCall(VecScale(r, 1 / norms.natural()));
-  PetscCall(VecScale(z, 1 / norms.natural()));
+  PetscCall(system_.precondition(r, z));
+  PetscCall(system_.zeroDecoupledRows(z));
   PetscCall(system_.multiply(z, image));
   Vec left = norms.yardstick == Yardstick::plain ? r : z;
   if (norms.yardstick == Yardstick::preconditioned) {
@@ -176,43 +213,44 @@ PetscErrorCode ResidualMeter::rayleighQuotient(const Norms &norms, double &quoti
     PetscCall(VecDot(r, left, &denominator));
   }
   quotient = denominator != 0.0 ? PetscRealPart(numerator / denominator) : 0;
-  PetscCall(VecScale(z, norms.natural()));
   return PETSC_SUCCESS;
 }
 
 /// How far a product is from linear. One made of finite differences has only half the digits.
 PetscErrorCode ResidualMeter::productNoise(Vec x, double &noise) {
-  WorkVector image;
-  Vec part = workspace_.correction;
+  Loan image;
+  Loan part;
+  Loan defect;
   Norms norms;
-  PetscCall(image.create(system_.model()));
+  PetscCall(workspace_.borrow(image, part, defect));
   PetscCall(System::fillWithNoise(part, 5));
   PetscCall(VecPointwiseMult(part, part, x));
   PetscCall(VecScale(part, 1e-5));
-  PetscCall(system_.multiply(x, workspace_.residual));
+  PetscCall(system_.multiply(x, defect));
   PetscCall(system_.multiply(part, image));
-  PetscCall(VecAXPY(workspace_.residual, 1, image));
+  PetscCall(VecAXPY(defect, 1, image));
   PetscCall(VecAXPY(part, 1, x));
   PetscCall(system_.multiply(part, image));
-  PetscCall(VecAXPY(workspace_.residual, -1, image));
-  PetscCall(takeNorms(norms));
+  PetscCall(takeNorms(image, defect, norms));
   noise = norms.natural();
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode ResidualMeter::roundingNoise(Vec x, double &noise) {
-  Vec error = workspace_.correction;
+  Loan error;
+  Loan image;
   Norms norms;
+  PetscCall(workspace_.borrow(error, image));
   PetscCall(System::fillWithNoise(error, 3));
   PetscCall(VecPointwiseMult(error, error, x));
-  PetscCall(system_.multiply(error, workspace_.residual));
+  PetscCall(system_.multiply(error, image));
   // The sums of a product round too, and their errors are no image of a vector.
   PetscCall(System::fillWithNoise(error, 4));
-  PetscCall(VecPointwiseMult(workspace_.residual, workspace_.residual, error));
-  PetscCall(takeNorms(norms));
+  PetscCall(VecPointwiseMult(image, image, error));
+  PetscCall(takeNorms(nullptr, image, norms));
   noise = 3 * std::numeric_limits<double>::epsilon() * norms.natural();
   double inexact = 0;
-  if (!system_.survey.taken) PetscCall(productNoise(x, inexact));
+  if (!system_.survey().taken) PetscCall(productNoise(x, inexact));
   noise = std::max(noise, inexact / 3);
   return PETSC_SUCCESS;
 }

@@ -25,39 +25,38 @@ struct Norms {
 /// Residuals of the user's own matrix, and what they tell. All calls are collective.
 class ResidualMeter {
 public:
-  ResidualMeter(System &system, Workspace &workspace, bool testsPreconditioned)
+  ResidualMeter(const System &system, Workspace &workspace, bool testsPreconditioned)
       : system_(system), workspace_(workspace), testsPreconditioned_(testsPreconditioned) {}
 
   /// Call it again if the system is reopened.
   PetscErrorCode open();
 
-  /// Leaves D^-1 (b - A x), with zeros on the decoupled rows, in the workspace's `preconditioned`. x may be null for
-  /// zero.
-  PetscErrorCode measure(Vec b, Vec x, Norms &norms);
+  /// r = b - A x, less what lies on the decoupled rows and what D^-1 maps into the null space. x may be null for zero.
+  PetscErrorCode measure(Vec b, Vec x, Vec r, Norms &norms);
+
+  /// The norms of b - product, or of `product` itself if b is null. It is overwritten as measure() leaves r.
+  PetscErrorCode takeNorms(Vec b, Vec product, Norms &norms);
 
   /// Solves the decoupled rows for the residual that was measured last.
   PetscErrorCode solveDecoupledRows(Vec x) const;
 
-  /// The Rayleigh quotient of D^-1 A, in the yardstick's inner product, for the residual that was measured last. Call it
-  /// at most once for each.
-  PetscErrorCode rayleighQuotient(const Norms &norms, double &quotient);
+  /// The Rayleigh quotient of D^-1 A, in the yardstick's inner product, for a residual with these norms.
+  PetscErrorCode rayleighQuotient(Vec residual, const Norms &norms, double &quotient);
 
-  /// The natural norm that rounding x, or an inexact product, would give the residual. Overwrites the workspace.
+  /// The natural norm that rounding x, or an inexact product, would give the residual.
   PetscErrorCode roundingNoise(Vec x, double &noise);
 
   Yardstick yardstick = Yardstick::weighted;
 
 private:
   PetscErrorCode productNoise(Vec x, double &noise);
-  /// Of the residual in the workspace.
-  PetscErrorCode takeNorms(Norms &norms);
   PetscErrorCode prepareNullSpace();
 
-  System &system_;
+  const System &system_;
   Workspace &workspace_;
   const bool testsPreconditioned_;
-  std::vector<WorkVector> null_; ///< orthonormal in D's inner product
-  std::vector<WorkVector> nullTimesD_;
+  std::vector<Loan> null_; ///< orthonormal in D's inner product
+  std::vector<Loan> nullTimesD_;
   std::vector<PetscScalar> decoupledResidual_;
 };
 

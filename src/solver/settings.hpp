@@ -4,11 +4,11 @@
 #include <vector>
 
 #include "bounds/bounds.hpp"
-#include "kernels/dispatch.hpp"
+#include "sweepers/sweeper.hpp"
 
 namespace cjm {
 
-enum class Form { automatic, stencil, variable, sparse, generic };
+enum class Precision { full, mixed, automatic };
 
 /// What the user can choose. An empty optional leaves the choice to the library.
 struct Settings {
@@ -23,7 +23,7 @@ struct Settings {
   std::optional<Interval> smoothingRange;
   Form form = Form::automatic;
   double stencilTolerance = 1e-7;
-  bool mixedPrecision = false;
+  Precision precision = Precision::full;
   bool monitorSweeps = false;
   bool progress = false;
   Tuning tuning;

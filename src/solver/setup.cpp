@@ -1,123 +1,156 @@
 #include "solver/setup.hpp"
 
-#include "support/collective.hpp"
+#include <tuple>
+
 #include "support/object.hpp"
 
 namespace cjm {
+namespace {
 
-PetscErrorCode hasFailed(PC pc, bool &failed) {
-  PCFailedReason reason = PC_NOERROR;
-  PetscCall(PCGetFailedReason(pc, &reason));
-  failed = reason != PC_NOERROR;
-  return reduceEach(commOf(pc), MPI_MAX, failed);
+PetscErrorCode checkShape(Mat matrix) {
+  PetscBool congruent = PETSC_FALSE;
+  PetscBool assembled = PETSC_FALSE;
+  PetscCall(MatHasCongruentLayouts(matrix, &congruent));
+  PetscCheck(
+      congruent, commOf(matrix), PETSC_ERR_ARG_SIZ,
+      "cjm needs a square matrix whose rows and columns are distributed alike; for least squares use -ksp_type lsqr");
+  PetscCall(MatAssembled(matrix, &assembled));
+  PetscCheck(assembled, commOf(matrix), PETSC_ERR_ARG_WRONGSTATE,
+             "cjm needs an assembled matrix; call MatAssemblyBegin() and MatAssemblyEnd()");
+  return PETSC_SUCCESS;
 }
 
-PetscErrorCode Setup::Key::read(const Problem &problem, const Settings &chosen) {
+/// A vector of the matrix's kind. The plain kind is made without memory, which MatCreateVecs() would clear.
+PetscErrorCode createModel(Mat matrix, bool transparent, Handle<Vec> &model) {
+  VecType type = nullptr;
+  PetscCall(MatGetVecType(matrix, &type));
+  if (!transparent || !isAij(matrix) || std::string_view(type) != VECSTANDARD)
+    return MatCreateVecs(matrix, model.receive(), nullptr);
+  PetscInt rows = 0;
+  PetscInt globalRows = 0;
+  PetscInt block = 1;
+  PetscMPIInt ranks = 0;
+  PetscCall(MatGetLocalSize(matrix, &rows, nullptr));
+  PetscCall(MatGetSize(matrix, &globalRows, nullptr));
+  PetscCall(MatGetBlockSize(matrix, &block));
+  PetscCallMPI(MPI_Comm_size(commOf(matrix), &ranks));
+  if (ranks == 1) return VecCreateSeqWithArray(commOf(matrix), block, rows, nullptr, model.receive());
+  return VecCreateMPIWithArray(commOf(matrix), block, rows, globalRows, nullptr, model.receive());
+}
+
+} // namespace
+
+PetscErrorCode Setup::Key::read(const Problem &problem, const Settings &chosen, const Key &last) {
   Mat preconditioning = nullptr;
   MatNullSpace nullSpace = nullptr;
   PCJacobiType variant = PC_JACOBI_DIAGONAL;
   PetscBool absolute = PETSC_FALSE;
+  PetscBool reused = PETSC_FALSE;
   PetscCall(PCGetOperators(problem.pc, nullptr, &preconditioning));
+  PetscCall(PCGetReusePreconditioner(problem.pc, &reused));
   PetscCall(MatGetNullSpace(problem.matrix, &nullSpace));
   if (isOneOf(asObject(problem.pc), {PCJACOBI})) {
     PetscCall(PCJacobiGetType(problem.pc, &variant));
     PetscCall(PCJacobiGetUseAbs(problem.pc, &absolute));
   }
+  // PETSc builds a PC afresh when its matrix has a new state, unless it is told to reuse it.
+  pcBuiltFrom = reused ? last.pcBuiltFrom : objectState(asObject(preconditioning));
+  pcFollows = preconditioning == problem.matrix && (!reused || (last.pcFollows && values == last.values));
+  pcType = typeName(asObject(problem.pc));
   objects = {objectId(asObject(problem.pc)),
              objectId(asObject(preconditioning)),
              objectId(asObject(nullSpace)),
              variant,
              absolute,
-             static_cast<PetscInt64>(problem.role)};
-  pc = problem.pcState;
-  pc += typeName(asObject(problem.pc));
+             static_cast<PetscInt64>(problem.role),
+             static_cast<PetscInt64>(chosen.precision)};
   const Interval given = chosen.eigenvalues.value_or(Interval{});
-  settings = {given.low,
-              given.high,
-              static_cast<double>(chosen.source),
-              static_cast<double>(chosen.form),
-              chosen.stencilTolerance,
-              chosen.weights.empty() ? 0.0 : 1.0};
+  settings = {given.low, given.high, static_cast<double>(chosen.source), static_cast<double>(chosen.form),
+              chosen.stencilTolerance};
+  tuning = chosen.tuning;
   return PETSC_SUCCESS;
+}
+
+bool Setup::Key::operator==(const Key &other) const {
+  const auto members = [](const Key &key) {
+    return std::tie(key.values, key.pcBuiltFrom, key.pcFollows, key.raw, key.objects, key.pcType, key.settings,
+                    key.tuning);
+  };
+  return members(*this) == members(other);
 }
 
 PetscErrorCode Setup::update(const Problem &problem, const Settings &settings) {
   Key key;
-  Stamp stamp;
-  PetscCall(key.read(problem, settings));
-  PetscCall(stamp.read(problem.matrix));
-  PetscCall(watchRetrievedValues(problem.matrix));
-  bool stale = !valid_ || !(key == key_) || stamp.differsOnAllRanks(stamp_);
-  if (problem.role == Role::solver) {
-    stale = stale || stamp.differs(stamp_);
-    PetscCall(reduceEach(commOf(problem.matrix), MPI_MAX, stale));
-  }
+  PetscCall(checkShape(problem.matrix));
+  PetscCall(Operator::of(problem.matrix, operator_));
+  PetscCall(operator_->update(problem.check));
   problem_ = problem;
   verified_ = false;
-  if (!stale) return PETSC_SUCCESS;
+  key.values = operator_->generation().values;
+  key.raw = key_.raw;
+  PetscCall(key.read(problem, settings, key_));
+  PetscCall(fitWorkspace(!valid_ || !(key == key_)));
+  key.raw = workspace.raw();
+  if (valid_ && key == key_) return PETSC_SUCCESS;
   key_ = key;
-  stamp_ = stamp;
-  return redo(settings, false);
+  return redo(settings);
+}
+
+PetscErrorCode Setup::fitWorkspace(bool stale) {
+  const bool transparent = System::isTransparent(*operator_, problem_.pc);
+  Handle<Vec> model;
+  if (problem_.model) return workspace.fit(problem_.model, transparent);
+  if (!stale) return PETSC_SUCCESS;
+  PetscCall(createModel(problem_.matrix, transparent, model));
+  return workspace.fit(model, transparent);
 }
 
 PetscErrorCode Setup::verify(const Settings &settings, bool &changed) {
   changed = false;
-  if (verified_ || !system.survey.taken || !isAij(problem_.matrix)) return PETSC_SUCCESS;
-  Survey again;
-  PetscCall(system.takeSurvey(problem_.matrix, again));
-  system.forgetInverseDiagonal();
+  if (verified_) return PETSC_SUCCESS;
+  PetscCall(system().verifyEntries(changed));
+  if (changed) PetscCall(update(problem_, settings));
   verified_ = true;
-  changed = again.checksum != system.survey.checksum;
-  return changed ? redo(settings, true) : PETSC_SUCCESS;
+  return PETSC_SUCCESS;
 }
 
-PetscErrorCode Setup::redo(const Settings &settings, bool distrustCache) {
+PetscErrorCode Setup::redo(const Settings &settings) {
   const Bounds earlier = bounds;
-  const double earlierRowSum = system.survey.meanRowSum;
-  const bool transposed = system.transposed;
+  const double earlierRowSum = system().isOpen() ? system().survey().meanRowSum : 0;
   PetscInt rows = 0;
   valid_ = false;
-  ++version_;
+  ++generation_;
   bounds = {};
-  PetscCall(system.open(problem_.matrix, problem_.pc));
+  rules_ = {settings.form, settings.stencilTolerance, settings.tuning,
+            problem_.role == Role::preconditioner ? "-pc_cjm_sweeper" : "-ksp_cjm_sweeper"};
   PetscCall(MatGetSize(problem_.matrix, &rows, nullptr));
-  PetscCall(workspace.fit(system.model()));
+  PetscCall(System::open({operator_, problem_.pc, key_.pcFollows, problem_.dm, settings.stencilTolerance}, workspace,
+                         sides_[0].system));
+  PetscCall(openSide(0));
+  if (sides_[1].sweepers.isOpen()) PetscCall(openSide(1));
 
-  Handle<Mat> aij;
-  if (system.hasDiagonalPreconditioner()) PetscCall(aijForm(problem_.matrix, aij));
-  PetscCall(inspect(aij));
-  PetscCall(sweepers.open(settings, problem_.dm, distrustCache));
-  const Defect::Kind defect = system.survey.defect.kind;
-  if (defect != Defect::notFinite && defect != Defect::failedPreconditioner) {
+  const Survey &survey = system().survey();
+  if (survey.defect.kind != Defect::notFinite && survey.defect.kind != Defect::failedPreconditioner) {
     const bool upperOnly = problem_.role == Role::smoother || problem_.role == Role::preconditioner;
-    const Source source = defect == Defect::none ? settings.source : Source::automatic;
-    PetscCall(
-        findBounds(system, {source, settings.eigenvalues, upperOnly, problem_.prefix, aij, sweepers.grid()}, bounds));
-    if (rows == rows_) inheritLowerBound(earlier, system.survey.meanRowSum - earlierRowSum, bounds);
+    const Source source = survey.defect.kind == Defect::none ? settings.source : Source::automatic;
+    PetscCall(findBounds(system(), workspace, {source, settings.eigenvalues, upperOnly, problem_.prefix}, bounds));
+    if (rows == rows_) inheritLowerBound(earlier, survey.meanRowSum - earlierRowSum, bounds);
+    if (upperOnly) workspace.trim();
   }
-  system.transposed = transposed;
   rows_ = rows;
   valid_ = verified_ = true;
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Setup::inspect(Mat aij) {
-  Survey &survey = system.survey;
-  bool failed = false;
-  PetscCall(hasFailed(problem_.pc, failed));
-  if (failed) {
-    survey.defect = {Defect::failedPreconditioner};
-    return PETSC_SUCCESS;
-  }
-  // A solver's workspace is idle until its first cycle.
-  if (aij && problem_.role == Role::solver)
-    PetscCall(system.placeInverseDiagonal(workspace.correction, workspace.residual));
-  PetscCall(system.takeSurvey(aij, survey));
-  // Jacobi hides a diagonal of mixed signs. It is harmless if some rows were merely negated.
-  bool symmetric = false;
-  if (survey.defect.kind == Defect::none && survey.oddSignRow >= 0) PetscCall(system.isSymmetric(symmetric));
-  if (symmetric) survey.defect = {Defect::oppositeSign, survey.oddSignRow};
-  return PETSC_SUCCESS;
+PetscErrorCode Setup::openSide(int index) {
+  if (index == 1) sides_[1].system = system().transpose();
+  return sides_[index].sweepers.open(sides_[index].system, rules_, workspace.raw());
+}
+
+PetscErrorCode Setup::side(bool transposed, Side *&result) {
+  latest_ = transposed ? 1 : 0;
+  result = &sides_[latest_];
+  return result->sweepers.isOpen() ? PETSC_SUCCESS : openSide(latest_);
 }
 
 } // namespace cjm

@@ -4,9 +4,9 @@
 
 namespace cjm {
 
-PetscErrorCode CycleRunner::run(Sweeper &sweeper, const Schedule &schedule, double norm, Count sweepsBefore) {
-  PetscCall(sweeper.begin(norm));
-  setup_.system.forgetInverseDiagonal();
+PetscErrorCode CycleRunner::run(Sweeper &sweeper, const Schedule &schedule, Vec r, double size, Count sweepsBefore,
+                                Loan &trial) {
+  PetscCall(sweeper.begin(r, size, workspace_));
   if (monitors_) {
     PetscCall(advanceMonitored(sweeper, schedule, sweepsBefore));
   } else {
@@ -17,29 +17,35 @@ PetscErrorCode CycleRunner::run(Sweeper &sweeper, const Schedule &schedule, doub
       progress.show(sweepsBefore + to);
     }
   }
-  setup_.sweepers.count(schedule.length());
-  return formIterate(sweeper, setup_.workspace.correction);
+  task_.side->sweepers.count(schedule.length());
+  PetscCall(workspace_.borrow(trial));
+  return formIterate(sweeper, trial);
 }
 
 PetscErrorCode CycleRunner::formIterate(Sweeper &sweeper, Vec iterate) {
-  PetscCall(sweeper.collect(iterate));
-  PetscCall(setup_.system.removeNullSpace(iterate));
+  const System &system = task_.side->system;
+  MatNullSpace nullSpace = nullptr;
+  PetscCall(system.nullSpace(nullSpace));
+  if (!nullSpace) return sweeper.collect(task_.x, iterate);
+  PetscCall(sweeper.collect(nullptr, iterate));
+  PetscCall(system.removeNullSpace(iterate));
   return VecAXPY(iterate, 1, task_.x);
 }
 
 PetscErrorCode CycleRunner::advanceMonitored(Sweeper &sweeper, const Schedule &schedule, Count sweepsBefore) {
-  Workspace spare;
-  ResidualMeter meter(setup_.system, spare, task_.testsPreconditioned);
-  PetscCall(spare.create(setup_.system.model()));
+  Loan iterate;
+  Loan residual;
+  ResidualMeter meter(task_.side->system, workspace_, task_.testsPreconditioned);
+  PetscCall(workspace_.borrow(iterate, residual));
   PetscCall(meter.open());
   for (Count done = 1; done <= schedule.length(); ++done) {
     PetscCall(sweeper.advance(schedule, done - 1, done));
     progress.show(sweepsBefore + done);
     if (done == schedule.length()) break;
     Norms norms;
-    PetscCall(formIterate(sweeper, spare.correction));
-    PetscCall(meter.measure(task_.b, spare.correction, norms));
-    PetscCall(task_.host->monitor(sweepsBefore + done, norms.tested, spare.correction));
+    PetscCall(formIterate(sweeper, iterate));
+    PetscCall(meter.measure(task_.b, iterate, residual, norms));
+    PetscCall(task_.host->monitor(sweepsBefore + done, norms.tested, iterate));
   }
   return PETSC_SUCCESS;
 }
@@ -48,7 +54,7 @@ PetscErrorCode scheduleOfScheme(const Settings &settings, const Setup &setup, st
                                 Schedule &schedule) {
   const Count total = std::accumulate(settings.repeats.begin(), settings.repeats.end(), Count{0});
   const Count most = longestCycle(Ordering::srj);
-  PetscCheck(total <= most, setup.system.comm(), PETSC_ERR_ARG_OUTOFRANGE,
+  PetscCheck(total <= most, setup.system().comm(), PETSC_ERR_ARG_OUTOFRANGE,
              "-ksp_cjm_repeats adds up to %" PetscInt64_FMT " sweeps, and a scheme may have %" PetscInt64_FMT,
              static_cast<PetscInt64>(total), static_cast<PetscInt64>(most));
   std::vector<double> scheme;
@@ -67,7 +73,7 @@ PlanningRules planningRules(const Settings &settings, const System &system) {
   rules.kind = settings.kind;
   rules.ordering = settings.ordering;
   rules.fixedLength = settings.cycleLength.value_or(0);
-  rules.entriesPerRank = system.survey.storedEntries / ranks;
+  rules.entriesPerRank = system.survey().storedEntries / ranks;
   return rules;
 }
 

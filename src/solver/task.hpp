@@ -22,6 +22,7 @@ public:
 
 /// One solve, or one application of a polynomial.
 struct Task {
+  Side *side = nullptr;
   Vec b = nullptr;
   Vec x = nullptr;
   bool zeroGuess = true;
@@ -34,13 +35,12 @@ struct Task {
 /// Runs schedules on A e = r, pausing where the user wants to watch.
 class CycleRunner {
 public:
-  CycleRunner(Setup &setup, const Settings &settings, const Task &task)
-      : progress(setup.system.comm(), settings.progress), setup_(setup), task_(task),
+  CycleRunner(Workspace &workspace, const Settings &settings, const Task &task)
+      : progress(task.side->system.comm(), settings.progress), workspace_(workspace), task_(task),
         monitors_(settings.monitorSweeps) {}
 
-  /// Takes D^-1 r, of about this norm, from the workspace's `preconditioned`, and leaves x + e in its `correction`.
-  /// Collective.
-  PetscErrorCode run(Sweeper &sweeper, const Schedule &schedule, double norm, Count sweepsBefore);
+  /// Lends `trial` and leaves x + e there. `size` is about the norm of D^-1 r. Collective.
+  PetscErrorCode run(Sweeper &sweeper, const Schedule &schedule, Vec r, double size, Count sweepsBefore, Loan &trial);
 
   ProgressBar progress;
 
@@ -48,7 +48,7 @@ private:
   PetscErrorCode formIterate(Sweeper &sweeper, Vec iterate);
   PetscErrorCode advanceMonitored(Sweeper &sweeper, const Schedule &schedule, Count sweepsBefore);
 
-  Setup &setup_;
+  Workspace &workspace_;
   const Task &task_;
   const bool monitors_;
 };

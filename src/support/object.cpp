@@ -32,6 +32,11 @@ PetscErrorCode ownPointer(PetscContainer container) { return PetscContainerSetCt
 
 PetscObjectId objectId(PetscObject object) { return object ? object->id : 0; }
 
+PetscObjectId newObjectId() {
+  Handle<PetscContainer> container;
+  return PetscContainerCreate(PETSC_COMM_SELF, container.receive()) == 0 ? objectId(asObject(container.get())) : 0;
+}
+
 PetscObjectState objectState(PetscObject object) { return object ? object->state : 0; }
 
 void markChanged(PetscObject object) { ++object->state; }

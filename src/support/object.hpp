@@ -10,6 +10,8 @@
 namespace cjm {
 
 PetscObjectId objectId(PetscObject object);
+/// A number that no object has, and that is never given again.
+PetscObjectId newObjectId();
 PetscObjectState objectState(PetscObject object);
 void markChanged(PetscObject object);
 

@@ -13,6 +13,10 @@
 #define PETSC_SUCCESS 0
 #endif
 
+// Every version exports it, but the older ones do not declare it.
+// NOLINTNEXTLINE(readability-redundant-declaration,readability-inconsistent-declaration-parameter-name)
+PETSC_EXTERN PetscErrorCode MatMPISELLGetSeqSELL(Mat, Mat *, Mat *, const PetscInt *[]);
+
 namespace cjm {
 
 static_assert(std::is_same_v<PetscReal, double>, "petsccjm needs a PETSc in double precision");

@@ -3,56 +3,85 @@
 namespace cjm {
 namespace {
 
+/// A product, then the preconditioner and an update, which take two more passes over the vectors.
+constexpr double genericSweepCost = 1.4;
+
 class GenericSweeper final : public Sweeper {
 public:
-  GenericSweeper(System &system, Workspace &workspace) : system_(system), workspace_(workspace) {}
+  explicit GenericSweeper(System system) : system_(std::move(system)) {
+    traits_.name = "generic, MatMult and PCApply";
+    traits_.costPerSweep = genericSweepCost;
+  }
 
-  PetscErrorCode smooth(Vec b, Vec x, const Schedule &schedule, bool zeroGuess) override {
+  [[nodiscard]] const SweeperTraits &traits() const override { return traits_; }
+
+  PetscErrorCode smooth(Vec b, Vec x, const Schedule &schedule, bool zeroGuess, Workspace &workspace) override {
+    Loan residual;
+    Loan step;
+    PetscCall(workspace.borrow(residual, step));
     if (zeroGuess) {
       PetscCall(system_.precondition(b, x));
       PetscCall(VecScale(x, schedule.weight(0)));
     }
     for (Count i = zeroGuess ? 1 : 0; i < schedule.length(); ++i) {
-      PetscCall(system_.residual(b, x, workspace_.residual));
-      PetscCall(system_.precondition(workspace_.residual, workspace_.preconditioned));
-      PetscCall(VecAXPY(x, schedule.weight(i), workspace_.preconditioned));
+      PetscCall(system_.residual(b, x, residual));
+      PetscCall(system_.precondition(residual, step));
+      PetscCall(VecAXPY(x, schedule.weight(i), step));
     }
     return PETSC_SUCCESS;
   }
 
-  PetscErrorCode begin(double /*norm*/) override { return image_.create(system_.model()); }
+  PetscErrorCode begin(Vec r, double /*size*/, Workspace &workspace) override {
+    PetscCall(workspace.borrow(rhs_, correction_, product_, image_));
+    return system_.precondition(r, rhs_);
+  }
 
   PetscErrorCode advance(const Schedule &schedule, Count from, Count to) override {
-    Vec e = workspace_.correction;
-    Vec rhs = workspace_.preconditioned;
     for (Count i = from; i < to; ++i) {
       const double weight = schedule.weight(i);
       if (i == 0) {
-        PetscCall(VecCopy(rhs, e));
-        PetscCall(VecScale(e, weight));
+        PetscCall(VecCopy(rhs_, correction_));
+        PetscCall(VecScale(correction_, weight));
         continue;
       }
-      PetscCall(system_.multiply(e, workspace_.residual));
-      PetscCall(system_.precondition(workspace_.residual, image_));
+      PetscCall(system_.multiply(correction_, product_));
+      PetscCall(system_.precondition(product_, image_));
       // The transpose feeds the decoupled rows, whose eigenvalues the bounds leave out.
-      if (system_.transposed) PetscCall(system_.zeroDecoupledRows(image_));
-      PetscCall(VecAXPBYPCZ(e, weight, -weight, 1, rhs, image_));
+      if (system_.isTranspose()) PetscCall(system_.zeroDecoupledRows(image_));
+      PetscCall(VecAXPBYPCZ(correction_, weight, -weight, 1, rhs_, image_));
     }
+    if (to == schedule.length())
+      for (Loan *loan : {&rhs_, &product_, &image_}) loan->end();
     return PETSC_SUCCESS;
   }
 
-  PetscErrorCode collect(Vec e) override { return VecCopy(workspace_.correction, e); }
+  PetscErrorCode collect(Vec addend, Vec out) override {
+    PetscCall(!addend         ? VecCopy(correction_, out)
+              : addend == out ? VecAXPY(out, 1, correction_)
+                              : VecWAXPY(out, 1, correction_, addend));
+    if (!rhs_.get()) correction_.end();
+    return PETSC_SUCCESS;
+  }
 
 private:
-  System &system_;
-  Workspace &workspace_;
-  WorkVector image_;
+  const System system_;
+  SweeperTraits traits_;
+  Loan rhs_, correction_, product_, image_;
 };
+
+PetscErrorCode offerGeneric(const SweeperParts & /*parts*/, Offer &offer) {
+  offer.cost.perSweep = genericSweepCost;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode makeGeneric(const SweeperParts &parts, const Cost & /*cost*/, std::unique_ptr<Sweeper> &sweeper,
+                           std::string & /*refusal*/) {
+  sweeper = std::make_unique<GenericSweeper>(parts.system);
+  return PETSC_SUCCESS;
+}
 
 } // namespace
 
-std::unique_ptr<Sweeper> makeGenericSweeper(System &system, Workspace &workspace) {
-  return std::make_unique<GenericSweeper>(system, workspace);
-}
+const SweeperKind genericKind{"generic", Form::generic, false, {}, offerGeneric, makeGeneric};
 
 } // namespace cjm

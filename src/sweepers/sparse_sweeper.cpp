@@ -1,9 +1,9 @@
-#include <tuple>
-
 #include "kernels/sliced_matrix.hpp"
-#include "matrix/halo.hpp"
+#include "matrix/gather.hpp"
 #include "support/collective.hpp"
 #include "support/events.hpp"
+#include "support/text.hpp"
+#include "sweepers/cycle_arrays.hpp"
 #include "sweepers/sweeper.hpp"
 
 namespace cjm {
@@ -11,63 +11,81 @@ namespace {
 
 constexpr std::size_t realsPerRow = realsPerScalar;
 
-/// The entries of the sliced form, in which each block of rows is as wide as its longest.
-std::size_t paddedEntries(const Entries &entries, std::size_t lanes) {
-  const auto rowsInSlice = static_cast<PetscInt>(lanes / realsPerRow);
-  std::size_t total = 0;
-  for (PetscInt first = 0; first < entries.rows; first += rowsInSlice) {
-    PetscInt longest = 0;
-    for (PetscInt row = first; row < std::min(entries.rows, first + rowsInSlice); ++row)
-      longest = std::max(longest, entries.own.length(row) + entries.ghost.length(row));
-    total += longest * lanes;
-  }
-  return total;
-}
+/// The matrix as the kernels see it: real, and with vectors that hold this rank's rows, zeros up to a whole block,
+/// then the ghosts.
+struct RealRows {
+  RealRows() = default;
+  RealRows(const Entries &entries, std::size_t lanes)
+      : rows(entries.rows * realsPerRow), ghostStart(roundUp(rows, lanes)),
+        columns(ghostStart + entries.ghostCount * realsPerRow) {}
 
-/// Its vectors hold this rank's rows, zeros up to a whole block, then the ghosts.
+  [[nodiscard]] auto columnReader(const Entries &entries) const {
+    return [&entries, start = ghostStart](std::size_t row, std::vector<std::int32_t> &into) {
+      const auto i = static_cast<PetscInt>(row / realsPerRow);
+      const auto read = [&](const Csr &block, std::size_t firstColumn) {
+        for (PetscInt k = block.begin(i), end = block.end(i); k < end; ++k)
+          into.push_back(static_cast<std::int32_t>(firstColumn + block.columns[k] * realsPerRow + row % realsPerRow));
+      };
+      read(entries.own, 0);
+      read(entries.ghost, start);
+    };
+  }
+
+  std::size_t rows = 0;
+  std::size_t ghostStart = 0;
+  std::size_t columns = 0;
+};
+
 template <typename T>
 class SparseSweeper final : public Sweeper {
   static constexpr bool single = std::is_same_v<T, float>;
 
 public:
-  explicit SparseSweeper(const SweeperParts &parts)
-      : parts_(parts), kernels_(parts.tuning.kernels<T>()), factor_(single ? parts.factor() : 1) {}
-
-  PetscErrorCode create(const Entries &entries, std::size_t padded) {
+  PetscErrorCode take(const SweeperParts &parts, const Cost &cost) {
     const Logged logged(Event::pack);
-    rows_ = entries.rows * realsPerRow;
-    ghostStart_ = roundUp(rows_, blockLanes<T>);
-    columns_ = ghostStart_ + entries.ghostCount * realsPerRow;
-    flops_ =
-        2 * static_cast<double>(entries.own.begin(entries.rows) + entries.ghost.begin(entries.rows) + entries.rows);
-    PetscCall(
-        ghosts_.create(entries.comm, entries.rows, {entries.ghostColumns, entries.ghostColumns + entries.ghostCount}));
-    PetscCall(readScale());
-    const auto readRow = [&](std::size_t row, std::vector<SparseEntry> &into) {
+    Entries entries;
+    system_ = parts.system;
+    kernels_ = &parts.tuning.kernels<T>();
+    factor_ = parts.factor();
+    traits_ = {Form::sparse, text("sparse, ", parts.tuning.instructions->name), single};
+    traits_.goodDegree = 8;
+    traits_.costPerSweep = cost.perSweep;
+    PetscCall(system_.owner().read(entries));
+    if (!matrix_) {
+      size_ = RealRows(entries, blockLanes<T>);
+      flops_ = 2 * (entries.stored() + static_cast<double>(entries.rows));
+      PetscCall(ghosts_.create(entries.comm, entries.rows,
+                               {entries.ghostColumns, entries.ghostColumns + entries.ghostCount}));
+      matrix_.emplace(size_.rows, size_.columns, size_.columnReader(entries), *kernels_);
+      scale_ = Buffer(size_.rows * sizeof(double));
+    }
+    auto *const scales = scale_.as<double>();
+    system_.inverseDiagonal()->forEach([scales, sign = system_.sign()](PetscInt row, PetscScalar inverse) {
+      std::fill_n(scales + row * realsPerRow, realsPerRow, sign * PetscRealPart(inverse));
+    });
+    matrix_->fill([own = entries.own, ghost = entries.ghost, scales,
+                   factor = factor_](std::size_t row, const std::int32_t *places, T *values) {
       const auto i = static_cast<PetscInt>(row / realsPerRow);
-      const double scale = factor_ * scale_.as<double>()[row];
-      const auto read = [&](const Csr &block, std::size_t firstColumn) {
-        for (PetscInt k = block.begin(i); k < block.end(i); ++k)
-          if (block.values[k] != 0.0)
-            into.push_back({static_cast<std::int32_t>(firstColumn + block.columns[k] * realsPerRow + row % realsPerRow),
-                            scale * PetscRealPart(block.values[k])});
-      };
-      read(entries.own, 0);
-      read(entries.ghost, ghostStart_);
-    };
-    matrix_.emplace(rows_, columns_, padded, readRow, kernels_);
-    parts_.system.forgetInverseDiagonal();
+      const double scale = factor * scales[row];
+      PetscInt count = 0;
+      for (const Csr &block : {own, ghost})
+        for (PetscInt k = block.begin(i), end = block.end(i); k < end; ++k)
+          values[places[count++]] = static_cast<T>(scale * PetscRealPart(block.values[k]));
+      return count;
+    });
     return PETSC_SUCCESS;
   }
 
-  PetscErrorCode smooth(Vec b, Vec x, const Schedule &schedule, bool zeroGuess) override {
-    PetscCall(start(b, scale_.as<double>(), zeroGuess ? nullptr : x, 1));
+  [[nodiscard]] const SweeperTraits &traits() const override { return traits_; }
+
+  PetscErrorCode smooth(Vec b, Vec x, const Schedule &schedule, bool zeroGuess, Workspace &workspace) override {
+    PetscCall(start(b, zeroGuess ? nullptr : x, 1, workspace));
     PetscCall(advance(schedule, 0, schedule.length()));
-    return collect(x);
+    return collect(nullptr, x);
   }
 
-  PetscErrorCode begin(double norm) override {
-    return start(parts_.workspace.preconditioned, nullptr, nullptr, single ? norm : 1);
+  PetscErrorCode begin(Vec r, double size, Workspace &workspace) override {
+    return start(r, nullptr, single ? size : 1, workspace);
   }
 
   PetscErrorCode advance(const Schedule &schedule, Count from, Count to) override {
@@ -75,97 +93,121 @@ public:
     const auto weight = [&](Count i) { return static_cast<T>(schedule.weight(i) / factor_); };
     Count next = from;
     if (std::exchange(fromZero_, false))
-      std::transform(rhs_, rhs_ + ghostStart_, x_, [first = weight(next++)](T value) { return first * value; });
+      std::transform(arrays_.rhs, arrays_.rhs + size_.ghostStart, arrays_.x,
+                     [first = weight(next++)](T value) { return first * value; });
     // The ghosts serve one sweep.
     const Count batch = ghosts_.sendsNothing() ? 1024 : 1;
     std::vector<T> weights;
     while (next < to) {
       weights.clear();
       for (const Count end = std::min(to, next + batch); next < end; ++next) weights.push_back(weight(next));
-      PetscCall(ghosts_(static_cast<const T *>(x_), x_ + ghostStart_));
+      PetscCall(ghosts_(static_cast<const T *>(arrays_.x), arrays_.x + size_.ghostStart));
       const FlushSubnormals flush(single);
-      matrix_->sweep(rhs_, x_, spare_, weights.data(), static_cast<int>(weights.size()));
+      matrix_->sweep(arrays_.rhs, arrays_.x, arrays_.spare, weights.data(), static_cast<int>(weights.size()));
     }
+    if (to == schedule.length()) arrays_.finish();
     return PetscLogFlops(static_cast<double>(to - from) * flops_);
   }
 
-  PetscErrorCode collect(Vec e) override {
-    WriteArray values;
-    PetscCall(values.open(e));
-    kernels_.store(values.reals(), x_, unit_, rows_);
+  PetscErrorCode collect(Vec addend, Vec out) override {
+    SumArrays sum;
+    PetscCall(sum.open(addend, out));
+    kernels_->store(sum.out(), sum.addend(), arrays_.x, unit_, size_.rows);
+    arrays_.release();
     return PETSC_SUCCESS;
   }
 
 private:
-  PetscErrorCode readScale() {
-    Vec inverse = nullptr;
-    ReadArray values;
-    PetscCall(parts_.system.inverseDiagonal(inverse));
-    PetscCall(values.open(inverse));
-    scale_ = Buffer(rows_ * sizeof(double));
-    for (std::size_t row = 0; row < rows_; ++row)
-      scale_.as<double>()[row] = parts_.system.sign * PetscRealPart(values.data()[row / realsPerRow]);
-    return PETSC_SUCCESS;
-  }
-
-  PetscErrorCode start(Vec rhs, const double *scale, Vec guess, double norm) {
-    std::array<T *, 3> arrays{};
-    PetscCall(parts_.workspace.lend(columns_, arrays));
-    std::tie(rhs_, x_, spare_) = std::tuple_cat(arrays);
+  PetscErrorCode start(Vec rhs, Vec guess, double norm, Workspace &workspace) {
+    PetscCall(arrays_.borrow(workspace, size_.columns));
     unit_ = norm * factor_;
     fromZero_ = !guess;
-    PetscCall(fill(rhs_, rhs, scale, 1 / norm));
-    if (guess) PetscCall(fill(x_, guess, nullptr, 1));
+    PetscCall(fill(arrays_.rhs, rhs, scale_.as<double>(), 1 / norm));
+    if (guess) PetscCall(fill(arrays_.x, guess, nullptr, 1));
     return PETSC_SUCCESS;
   }
 
   PetscErrorCode fill(T *array, Vec vector, const double *scale, double factor) const {
     ReadArray values;
     PetscCall(values.open(vector));
-    kernels_.load(array, values.reals(), scale, factor, rows_);
-    std::fill(array + rows_, array + ghostStart_, T{0});
+    kernels_->load(array, values.reals(), scale, factor, size_.rows);
+    std::fill(array + size_.rows, array + size_.ghostStart, T{0});
     return PETSC_SUCCESS;
   }
 
-  const SweeperParts parts_;
-  const Kernels<T> &kernels_;
-  const double factor_;
-  std::size_t rows_ = 0;
-  std::size_t ghostStart_ = 0;
-  std::size_t columns_ = 0;
+  System system_;
+  SweeperTraits traits_;
+  const Kernels<T> *kernels_ = nullptr;
+  double factor_ = 1;
+  RealRows size_;
   double flops_ = 0;
   Buffer scale_;
   Gather ghosts_;
   std::optional<SlicedMatrix<T>> matrix_;
 
   // The cycle in hand.
-  T *rhs_ = nullptr;
-  T *x_ = nullptr;
-  T *spare_ = nullptr;
-  double unit_ = 1; ///< of x_
+  CycleArrays<T> arrays_;
+  double unit_ = 1; ///< of x
   bool fromZero_ = true;
 };
 
-template <typename T>
-PetscErrorCode make(const SweeperParts &parts, bool insist, std::unique_ptr<Sweeper> &sweeper) {
+PetscErrorCode offerSparse(const SweeperParts &parts, Offer &offer) {
   Entries entries;
-  PetscCall(entries.open(parts.system.matrix()));
-  const std::size_t padded = paddedEntries(entries, blockLanes<T>);
-  auto allPadded = static_cast<double>(padded) / realsPerRow;
-  bool indicesOverflow = (static_cast<std::size_t>(entries.rows) + entries.ghostCount + 64) * realsPerRow > INT32_MAX;
-  PetscCall(reduceEach(entries.comm, MPI_SUM, allPadded, indicesOverflow));
-  sweeper.reset();
-  if (indicesOverflow || (!insist && allPadded > 1.7 * parts.system.survey.storedEntries + 256)) return PETSC_SUCCESS;
-  auto made = std::make_unique<SparseSweeper<T>>(parts);
-  PetscCall(made->create(entries, padded));
-  sweeper = std::move(made);
+  PetscCall(parts.system.owner().read(entries));
+  const std::size_t lanes = parts.single ? blockLanes<float> : blockLanes<double>;
+  const RealRows size(entries, lanes);
+  const std::size_t slices = size.ghostStart / lanes;
+  bool overflows = size.columns + lanes > INT32_MAX;
+
+  // A sample tells how the slices are laid out, but one long row can make all the padding.
+  double widths = 0;
+  for (PetscInt first = 0; first < entries.rows; first += lanes / realsPerRow) {
+    PetscInt longest = 0;
+    for (PetscInt row = first; row < std::min<PetscInt>(entries.rows, first + lanes / realsPerRow); ++row)
+      longest = std::max(longest, entries.length(row));
+    widths += static_cast<double>(longest);
+  }
+  const std::size_t samples = overflows ? 0 : std::min<std::size_t>(slices / 32 + 1, std::min<std::size_t>(slices, 12));
+  double work = 0;
+  double sampledWidths = 0;
+  double gathered = 0;
+  for (std::size_t i = 0; i < samples; ++i) {
+    const double fraction = std::fmod(0.45 + 0.6180339887498949 * static_cast<double>(i), 1);
+    const std::size_t first = static_cast<std::size_t>(fraction * static_cast<double>(slices)) * lanes;
+    const Slice shape = shapeOfSlice(first, lanes, size.rows, size.columns, size.columnReader(entries));
+    PetscInt longest = 0;
+    for (std::size_t row = first; row < std::min(size.rows, first + lanes); ++row)
+      longest = std::max(longest, entries.length(static_cast<PetscInt>(row / realsPerRow)));
+    work += workOf(shape, lanes);
+    gathered += shape.gathered;
+    sampledWidths += static_cast<double>(longest);
+  }
+  const double perWidth = sampledWidths > 0 ? work / sampledWidths : 1;
+  const double irregular = sampledWidths > 0 ? std::min(1.0, 2 * gathered / sampledWidths) : 0;
+  const double perLoad = widths * blockBytes < 1e6 ? 0.45 : 1.1;
+  double sweep = perLoad * perWidth * widths + 2 * static_cast<double>(slices) + 4.0 * entries.ghostCount + 40;
+  double packing = realsPerRow * (0.9 * entries.stored() + 3 * static_cast<double>(entries.rows)) + 500;
+  double layout = realsPerRow * (3 + 50 * irregular) * entries.stored() + 20000;
+  PetscCall(reduceEach(entries.comm, MPI_MAX, sweep, packing, layout, overflows));
+  const double unit = nominalProductTime(parts.system);
+  offer.cost = {layout / unit, packing / unit, sweep / unit};
+  if (overflows) offer.refusal = "a rank has too many rows for 32-bit indices";
   return PETSC_SUCCESS;
+}
+
+template <typename T>
+PetscErrorCode makeSparseIn(const SweeperParts &parts, const Cost &cost, std::unique_ptr<Sweeper> &sweeper) {
+  if (!sweeper) sweeper = std::make_unique<SparseSweeper<T>>();
+  return static_cast<SparseSweeper<T> &>(*sweeper).take(parts, cost);
+}
+
+PetscErrorCode makeSparse(const SweeperParts &parts, const Cost &cost, std::unique_ptr<Sweeper> &sweeper,
+                          std::string & /*refusal*/) {
+  return parts.single ? makeSparseIn<float>(parts, cost, sweeper) : makeSparseIn<double>(parts, cost, sweeper);
 }
 
 } // namespace
 
-PetscErrorCode makeSparseSweeper(const SweeperParts &parts, bool insist, std::unique_ptr<Sweeper> &sweeper) {
-  return parts.single ? make<float>(parts, insist, sweeper) : make<double>(parts, insist, sweeper);
-}
+const SweeperKind sparseKind{"sparse", Form::sparse, false, {4, 1.5, 0.08}, offerSparse, makeSparse};
 
 } // namespace cjm

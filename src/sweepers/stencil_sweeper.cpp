@@ -1,7 +1,7 @@
-#include <tuple>
-
 #include "matrix/stencil_plan.hpp"
+#include "support/collective.hpp"
 #include "support/events.hpp"
+#include "sweepers/cycle_arrays.hpp"
 #include "sweepers/sweeper.hpp"
 
 namespace cjm {
@@ -10,30 +10,46 @@ namespace {
 /// Up to this many products, a polynomial streams through a ring of planes. Longer ones repay a copy into tiles.
 constexpr int longestStream = 4;
 
+/// A deeper halo saves messages and lets tiles run deeper, but its points are swept twice. A quarter of a thin box is
+/// still cheaper than the messages, and an eighth of a thick one costs about 6% a side.
+int haloSweepsFor(const SweeperParts &parts) {
+  if (parts.tuning.haloSweeps > 0) return parts.tuning.haloSweeps;
+  const int thinnest = parts.grid->thinnest;
+  return std::max(std::clamp(thinnest / 4, 1, 8), std::min(thinnest / 8, 32));
+}
+
 template <typename T>
 class StencilSweeper final : public Sweeper {
   using Plan = StencilPlan<T>;
   static constexpr bool single = std::is_same_v<T, float>;
 
 public:
-  StencilSweeper(const SweeperParts &parts, std::shared_ptr<const GridMatrix> matrix)
-      : parts_(parts), matrix_(std::move(matrix)), factor_(single ? parts.factor() : 1) {}
-
-  PetscErrorCode prepareToSmooth(Count degree) override {
-    return usePlan(degree <= longestStream + 1 ? static_cast<int>(degree) : haloSweeps());
+  void take(const SweeperParts &parts, const Cost &cost) {
+    if (matrix_ && !matrix_->hasShapeOf(*parts.grid)) plan_.reset();
+    parts_ = parts;
+    matrix_ = parts.grid;
+    factor_ = parts.factor();
+    traits_ = traitsOnGrid(parts, cost, "");
+    packed_ = false;
   }
 
-  PetscErrorCode smooth(Vec b, Vec x, const Schedule &schedule, bool zeroGuess) override {
+  [[nodiscard]] const SweeperTraits &traits() const override { return traits_; }
+
+  PetscErrorCode prepareToSmooth(Count degree) override {
+    return usePlan(!single && degree <= longestStream + 1 ? static_cast<int>(degree) : haloSweepsFor(parts_));
+  }
+
+  PetscErrorCode smooth(Vec b, Vec x, const Schedule &schedule, bool zeroGuess, Workspace &workspace) override {
     const Count products = schedule.length() - (zeroGuess ? 1 : 0);
     if constexpr (!single)
       if (products <= longestStream) return stream(b, x, schedule, zeroGuess);
-    PetscCall(start(b, true, zeroGuess ? nullptr : x, 1));
+    PetscCall(start(b, zeroGuess ? nullptr : x, 1, workspace));
     PetscCall(advance(schedule, 0, schedule.length()));
-    return collect(x);
+    return collect(nullptr, x);
   }
 
-  PetscErrorCode begin(double norm) override {
-    return start(parts_.workspace.preconditioned, false, nullptr, single ? norm : 1);
+  PetscErrorCode begin(Vec r, double size, Workspace &workspace) override {
+    return start(r, nullptr, single ? size : 1, workspace);
   }
 
   PetscErrorCode advance(const Schedule &schedule, Count from, Count to) override {
@@ -42,7 +58,7 @@ public:
     PetscCall(logSweeps(to - from));
     if (fromZero_) {
       const auto weight = static_cast<T>(schedule.weight(from++) / factor_);
-      std::transform(rhs_, rhs_ + layout.elements(), x_, [&](T value) { return weight * value; });
+      std::transform(arrays_.rhs, arrays_.rhs + layout.elements(), arrays_.x, [&](T value) { return weight * value; });
       fromZero_ = false;
     }
     const Tiling tiling = chooseTiling(layout, sizeof(T), plan_->stencil().coefficientBytes(), parts_.tuning);
@@ -53,45 +69,39 @@ public:
       for (const Count end = std::min(to, from + batch); from < end; ++from)
         weights.push_back(static_cast<T>(schedule.weight(from) / factor_));
       if (!haloIsFresh_) PetscCall(exchange());
-      sweepTiles(plan_->stencil(), tiling, rhs_, x_, spare_, weights.data(), static_cast<int>(weights.size()));
+      sweepTiles(plan_->stencil(), tiling, arrays_.rhs, arrays_.x, arrays_.spare, weights.data(),
+                 static_cast<int>(weights.size()));
       haloIsFresh_ = false;
     }
+    if (to == schedule.length()) arrays_.finish();
     return PETSC_SUCCESS;
   }
 
-  PetscErrorCode collect(Vec e) override {
+  PetscErrorCode collect(Vec addend, Vec out) override {
     const Layout &layout = plan_->layout();
-    WriteArray values;
-    PetscCall(values.open(e));
+    SumArrays sum;
+    PetscCall(sum.open(addend, out));
     for (int z = layout.core[2].begin; z < layout.core[2].end; ++z)
-      plan_->store(z, x_ + layout.plane(z), values.reals(), unit_);
+      plan_->store(z, arrays_.x + layout.plane(z), sum.addend(), sum.out(), unit_);
+    arrays_.release();
     return PETSC_SUCCESS;
   }
 
 private:
-  /// A deeper halo saves messages and lets tiles run deeper, but its points are swept twice. A quarter of a thin box
-  /// is still cheaper than the messages, and an eighth of a thick one costs about 6% a side.
-  [[nodiscard]] int haloSweeps() const {
-    if (parts_.tuning.haloSweeps > 0) return parts_.tuning.haloSweeps;
-    return std::max(std::clamp(matrix_->thinnest / 4, 1, 8), std::min(matrix_->thinnest / 8, 32));
-  }
-
   /// Makes sure of a plan whose halo serves `sweeps`; where there is no halo, any plan does.
   PetscErrorCode usePlan(int sweeps) {
-    if (plan_ && (plan_->sweeps() >= sweeps || matrix_->thinnest == 0)) return PETSC_SUCCESS;
-    plan_.reset();
-    ring_ = {};
-    ghosts_.reset();
-    auto plan = std::make_unique<Plan>();
-    {
-      Vec inverse = nullptr;
-      ReadArray values;
-      PetscCall(parts_.system.inverseDiagonal(inverse));
-      PetscCall(values.open(inverse));
-      PetscCall(plan->create(*matrix_, {values.data(), parts_.system.sign}, factor_, sweeps, parts_.tuning));
+    if (!plan_ || (plan_->sweeps() < sweeps && matrix_->thinnest > 0)) {
+      plan_.reset();
+      ring_ = {};
+      ghosts_.reset();
+      packed_ = false;
+      auto plan = std::make_unique<Plan>();
+      PetscCall(plan->create(*matrix_, sweeps, parts_.tuning));
+      plan_ = std::move(plan);
     }
-    parts_.system.forgetInverseDiagonal();
-    plan_ = std::move(plan);
+    const System &system = parts_.system;
+    if (!packed_) PetscCall(plan_->pack(system.owner(), *matrix_, {system.inverseDiagonal(), system.sign()}, factor_));
+    packed_ = true;
     return PETSC_SUCCESS;
   }
 
@@ -116,20 +126,17 @@ private:
           plan_->load(z, rhsPlane, rhs, 1, true);
           plan_->load(z, xPlane, zeroGuess ? rhs : guess, zeroGuess ? firstWeight : 1, zeroGuess);
         },
-        [&](int z, const double *plane) { plan_->store(z, plane, xValues.reals(), 1); });
+        [&](int z, const double *plane) { plan_->store(z, plane, nullptr, xValues.reals(), 1); });
     return logSweeps(schedule.length());
   }
 
-  /// Fills the private arrays. They share memory with `rhs` if that is the workspace's, so the order matters.
-  PetscErrorCode start(Vec rhs, bool scaled, Vec guess, double norm) {
-    PetscCall(usePlan(haloSweeps()));
-    std::array<T *, 3> arrays{};
-    PetscCall(parts_.workspace.lend(plan_->layout().elements(), arrays));
-    std::tie(rhs_, x_, spare_) = std::tuple_cat(arrays);
+  PetscErrorCode start(Vec rhs, Vec guess, double norm, Workspace &workspace) {
+    PetscCall(usePlan(haloSweepsFor(parts_)));
+    PetscCall(arrays_.borrow(workspace, plan_->layout().elements()));
     unit_ = norm * factor_;
-    PetscCall(fill(rhs_, rhs, 1 / norm, scaled));
-    if (guess) PetscCall(fill(x_, guess, 1, false));
-    std::fill_n(spare_, plan_->layout().elements(), T{0});
+    PetscCall(fill(arrays_.rhs, rhs, 1 / norm, true));
+    if (guess) PetscCall(fill(arrays_.x, guess, 1, false));
+    std::fill_n(arrays_.spare, plan_->layout().elements(), T{0});
     fromZero_ = !guess;
     haloIsFresh_ = true;
     return PETSC_SUCCESS;
@@ -165,12 +172,12 @@ private:
           static_cast<PetscInt>(layout.elements() / realsPerScalar),
           [&](PetscInt row) { return static_cast<PetscInt>(place(halo.pointOf(row)) / realsPerScalar); }, *ghosts_));
     }
-    PetscCall((*ghosts_)(static_cast<const T *>(x_), ghostValues_.data()));
+    PetscCall((*ghosts_)(static_cast<const T *>(arrays_.x), ghostValues_.data()));
     for (int z = 0; z < halo.size[2]; ++z)
       for (const Halo::Span &span : halo.plane(z))
         if (span.ghost)
           std::copy_n(ghostValues_.data() + std::ptrdiff_t{span.source} * realsPerScalar, span.length * realsPerScalar,
-                      x_ + place({span.x, span.y, z}));
+                      arrays_.x + place({span.x, span.y, z}));
     return PETSC_SUCCESS;
   }
 
@@ -179,28 +186,69 @@ private:
     return PetscLogFlops(static_cast<double>(sweeps) * perSweep);
   }
 
-  const SweeperParts parts_;
-  const std::shared_ptr<const GridMatrix> matrix_;
-  const double factor_;
+  SweeperParts parts_;
+  SweeperTraits traits_;
+  std::shared_ptr<const GridMatrix> matrix_;
+  double factor_ = 1;
+  bool packed_ = false; ///< the plan holds these values
   std::unique_ptr<Plan> plan_;
   PlaneRing ring_;
   std::optional<Gather> ghosts_; ///< straight from the neighbours' private arrays
   std::vector<T> ghostValues_;
 
   // The cycle in hand.
-  T *rhs_ = nullptr;
-  T *x_ = nullptr;
-  T *spare_ = nullptr;
-  double unit_ = 1; ///< of x_
+  CycleArrays<T> arrays_;
+  double unit_ = 1; ///< of x
   bool fromZero_ = true;
   bool haloIsFresh_ = true;
 };
 
+PetscErrorCode offerStencil(const SweeperParts &parts, Offer &offer) {
+  const GridMatrix &matrix = *parts.grid;
+  const Grid &grid = matrix.grid;
+  std::array<double, 3> swept{};
+  double surface = 0;
+  for (int axis = 0; axis < 3; ++axis) {
+    const Range box = grid.box[axis];
+    const int sides = matrix.wraps[axis] ? 2 : (box.begin > 0 ? 1 : 0) + (box.end < grid.size[axis] ? 1 : 0);
+    // Across the lines, the part of the halo that is swept shrinks from one sweep to the next.
+    swept[axis] = box.size() + sides * haloSweepsFor(parts) * matrix.reach[axis] * (axis == 0 ? 1 : 0.5);
+    surface += sides * matrix.reach[axis] / std::max(1.0, 1.0 * box.size());
+  }
+  const double lines = swept[1] * swept[2];
+  const double blocks =
+      lines * std::ceil(swept[0] * realsPerScalar / (parts.single ? blockLanes<float> : blockLanes<double>));
+  const auto points = static_cast<double>(matrix.offsets.size() + 1);
+  const double distinct =
+      matrix.constant ? static_cast<double>(matrix.lines.distinctCount()) * swept[0] : lines * swept[0];
+  const double ownValues =
+      !matrix.constant ? 1 : std::min(1.0, std::max(0.0, matrix.stencilCount - 100.0) / (0.02 * grid.rows + 100));
+  const double perPoint = 0.2 + (distinct * points > 2e5 ? 0.7 : 0.2) * ownValues;
+  const double mirrored = matrix.constant && points > fewestMirrored && ownValues < 0.5 ? 0.5 : 1;
+  const double ghosts = surface * static_cast<double>(grid.rows);
+  double sweep = blocks * (0.5 + mirrored * perPoint * points) + lines * (1 + 0.2 * points) + 2 * ghosts + 60;
+  double packing = distinct * (3 + 2.2 * points) + 40 * lines + 4 * ghosts * haloSweepsFor(parts) * points + 3000;
+  double layout = 60 * lines + 40 * ghosts * haloSweepsFor(parts) + (matrix.constant ? 0 : 1.5 * distinct * points);
+  PetscCall(reduceEach(matrix.comm, MPI_MAX, sweep, packing, layout));
+  const double unit = nominalProductTime(parts.system);
+  offer.cost = {layout / unit, packing / unit, sweep / unit};
+  return PETSC_SUCCESS;
+}
+
+template <typename T>
+void makeStencilIn(const SweeperParts &parts, const Cost &cost, std::unique_ptr<Sweeper> &sweeper) {
+  if (!sweeper) sweeper = std::make_unique<StencilSweeper<T>>();
+  static_cast<StencilSweeper<T> &>(*sweeper).take(parts, cost);
+}
+
+PetscErrorCode makeStencil(const SweeperParts &parts, const Cost &cost, std::unique_ptr<Sweeper> &sweeper,
+                           std::string & /*refusal*/) {
+  parts.single ? makeStencilIn<float>(parts, cost, sweeper) : makeStencilIn<double>(parts, cost, sweeper);
+  return PETSC_SUCCESS;
+}
+
 } // namespace
 
-std::unique_ptr<Sweeper> makeStencilSweeper(const SweeperParts &parts, std::shared_ptr<const GridMatrix> matrix) {
-  if (parts.single) return std::make_unique<StencilSweeper<float>>(parts, std::move(matrix));
-  return std::make_unique<StencilSweeper<double>>(parts, std::move(matrix));
-}
+const SweeperKind stencilKind{"stencil", Form::stencil, false, {0, 1, 0.02}, offerStencil, makeStencil};
 
 } // namespace cjm

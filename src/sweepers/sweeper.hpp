@@ -1,52 +1,110 @@
 #pragma once
 
 #include <memory>
+#include <string>
 
 #include "kernels/dispatch.hpp"
-#include "matrix/grid_matrix.hpp"
 #include "matrix/system.hpp"
 #include "schedule/schedule.hpp"
 
 namespace cjm {
 
-/// Applies lists of weights, x <- x + w D^-1 (b - A x), with no reduction. All calls are collective.
+/// What -ksp_cjm_sweeper can name, in the order of the public enumeration.
+enum class Form { automatic, stencil, variable, sparse, generic };
+
+struct SweeperTraits {
+  Form form = Form::generic;
+  std::string name;        ///< for views; it starts with the form's
+  bool single = false;     ///< it sweeps in float
+  double delta = 0;        ///< how far its eigenvalues may be from the matrix's, in units of kappa
+  double drift = 0;        ///< likewise for the lowest
+  bool exact = true;       ///< that is no more than a product's own rounding
+  int stride = 1;          ///< sweeps that it applies at once
+  Count goodDegree = 4;    ///< for a preconditioner, which pays for a high degree as far as sweeps are cheap
+  double costPerSweep = 1; ///< in products with the user's matrix
+};
+
+/// Applies lists of weights, x <- x + w D^-1 (b - A x), with no reduction. All calls are collective. Only the generic
+/// sweeper removes the null space; with the others that is left to the caller.
 class Sweeper {
 public:
   virtual ~Sweeper() = default;
 
+  [[nodiscard]] virtual const SweeperTraits &traits() const = 0;
+
   /// Does now what the first smooth() of this degree would have to.
   virtual PetscErrorCode prepareToSmooth(Count /*degree*/) { return PETSC_SUCCESS; }
 
-  /// A whole polynomial in the caller's vectors, in full precision. With `zeroGuess`, x is not read.
-  virtual PetscErrorCode smooth(Vec b, Vec x, const Schedule &schedule, bool zeroGuess) = 0;
+  /// A whole polynomial in the caller's vectors, for a sweeper in full precision. With `zeroGuess`, x is not read.
+  virtual PetscErrorCode smooth(Vec b, Vec x, const Schedule &schedule, bool zeroGuess, Workspace &workspace) = 0;
 
-  /// Starts on A e = r from e = 0, given D^-1 r in the workspace's `preconditioned` and roughly its norm. The workspace
-  /// belongs to the sweeper from here on.
-  virtual PetscErrorCode begin(double norm) = 0;
+  /// Starts a cycle on A e = r from e = 0. `size` is roughly the norm of D^-1 r. r must stay as it is until the cycle
+  /// ends, and the sweeper may keep loans from the workspace for as long.
+  virtual PetscErrorCode begin(Vec r, double size, Workspace &workspace) = 0;
   /// Applies the weights at positions [from, to).
   virtual PetscErrorCode advance(const Schedule &schedule, Count from, Count to) = 0;
-  /// Writes e to the workspace's `correction`, which ends the cycle, or to a vector outside the workspace.
-  virtual PetscErrorCode collect(Vec e) = 0;
+  /// out = addend + e, where the addend may be null or out. After the schedule's last weight this ends the cycle, and
+  /// out may be r.
+  virtual PetscErrorCode collect(Vec addend, Vec out) = 0;
 };
 
-/// What a fast sweeper is built from. The system and the workspace must outlive it.
+/// What a caller wants of a sweeper.
+struct SweeperRequest {
+  Count expected = 0;      ///< sweeps that lie ahead
+  bool single = false;     ///< float, if a fast sweeper serves
+  bool pairs = false;      ///< the first kind from a zero guess, in a polynomial that the user has not named
+  double delta = INFINITY; ///< the most that traits().delta may be
+};
+
+/// What a sweeper is built from.
 struct SweeperParts {
-  System &system;
-  Workspace &workspace;
+  System system;
   Tuning tuning;
-  bool single = false; ///< cycles in float
+  bool single = false;
+  /// For the kinds on a grid: the constant form if it serves, and else the variable one.
+  std::shared_ptr<const GridMatrix> grid;
 
   /// Brings D^-1 A into the range of a float.
-  [[nodiscard]] double factor() const { return 2 / system.survey.upperBound; }
+  [[nodiscard]] double factor() const { return single ? 1 / system.centreScale() : 1; }
+};
+
+/// In products with the user's matrix. It comes from counts and never from timings, so that a run repeats bit for bit.
+struct Cost {
+  double layout = 0;  ///< paid once for a nonzero pattern
+  double packing = 0; ///< paid for each set of values
+  double perSweep = 0;
+};
+
+/// Whether a kind of sweeper serves a system, and at what cost. The same on every rank.
+struct Offer {
+  std::string refusal; ///< why not; empty if it does
+  Cost cost;
+};
+
+/// A row of the table in choice.cpp. Both functions are collective.
+struct SweeperKind {
+  const char *name;
+  Form form;   ///< stencil stands for variable too
+  bool paired; ///< needs SweeperRequest::pairs
+  Cost least;  ///< that it could offer, so that it need not be asked if even that would lose
+  PetscErrorCode (*offer)(const SweeperParts &parts, Offer &offer);
+  /// `sweeper` may hold one of this kind and precision for earlier values, whose plans and memory can be kept. A kind
+  /// may still refuse here, with a reason that all ranks share.
+  PetscErrorCode (*make)(const SweeperParts &parts, const Cost &cost, std::unique_ptr<Sweeper> &sweeper,
+                         std::string &refusal);
 };
 
 /// Any Mat and any PC: the reference for the others.
-std::unique_ptr<Sweeper> makeGenericSweeper(System &system, Workspace &workspace);
+extern const SweeperKind genericKind;
+/// Constant and variable stencils.
+extern const SweeperKind stencilKind;
+/// Any real matrix with entries.
+extern const SweeperKind sparseKind;
 
-/// Constant and variable stencils. Unlike the generic sweeper, this and the next leave the null space to the caller.
-std::unique_ptr<Sweeper> makeStencilSweeper(const SweeperParts &parts, std::shared_ptr<const GridMatrix> matrix);
+/// The unit of Cost, in nanoseconds on a rank of a nominal machine, for kinds to divide their own estimates by.
+double nominalProductTime(const System &system);
 
-/// Any real AIJ matrix. Null if its rows are too uneven in length for a vector-friendly copy, unless `insist`.
-PetscErrorCode makeSparseSweeper(const SweeperParts &parts, bool insist, std::unique_ptr<Sweeper> &sweeper);
+/// The traits that follow from a grid form.
+SweeperTraits traitsOnGrid(const SweeperParts &parts, const Cost &cost, const char *manner);
 
 } // namespace cjm

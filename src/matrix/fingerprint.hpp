@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+
+#include "support/petsc.hpp"
+
+namespace cjm {
+
+/// What one rank can see of a matrix's changes without reading it whole.
+struct Fingerprint {
+  PetscErrorCode take(Mat matrix);
+
+  /// Of the Mat itself. Only collective calls change it, so every rank sees a change at once.
+  std::uint64_t shared = 0;
+  /// Of the states of its blocks, which a rank can change alone, and of a sample of its values, which a program can
+  /// change behind PETSc's back.
+  std::uint64_t local = 0;
+  /// Of the nonzero pattern.
+  std::uint64_t pattern = 0;
+};
+
+/// Folds a value into a hash.
+constexpr std::uint64_t mix(std::uint64_t hash, std::uint64_t value) {
+  hash = (hash ^ value) * 0x9e3779b97f4a7c15;
+  return hash ^ hash >> 29;
+}
+
+/// Under this name aijcjm composes its own MATOP_MULT, which is faithful to the entries.
+constexpr const char *ownProductName = "CJMOwnMult_C";
+
+/// Whether a program has replaced the matrix's product by a function of its own, so that the entries mean nothing.
+bool hasForeignProduct(Mat matrix);
+
+} // namespace cjm

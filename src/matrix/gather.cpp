@@ -1,0 +1,51 @@
+#include "matrix/gather.hpp"
+
+#include "support/events.hpp"
+
+namespace cjm {
+
+PetscErrorCode Gather::create(MPI_Comm comm, PetscInt localRows, const std::vector<PetscInt> &rows) {
+  localRows_ = localRows;
+  count_ = static_cast<PetscInt>(rows.size());
+  PetscMPIInt ranks = 0;
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  if (ranks == 1 && rows.empty()) return PETSC_SUCCESS;
+
+  PetscLayout layout = nullptr;
+  PetscCall(PetscLayoutCreateFromSizes(comm, localRows, PETSC_DECIDE, 1, &layout));
+  PetscCall(PetscSFCreate(comm, forest_.receive()));
+  PetscCall(PetscSFSetGraphLayout(forest_, layout, count_, nullptr, PETSC_COPY_VALUES, rows.data()));
+  PetscCall(PetscLayoutDestroy(&layout));
+  PetscCall(PetscSFSetUp(forest_));
+
+  RankCount readers = 0;
+  const PetscInt *offsets = nullptr;
+  const PetscInt *roots = nullptr;
+  PetscCall(PetscSFGetLeafRanks(forest_, &readers, nullptr, &offsets, &roots));
+  if (readers > 0) exported_.assign(roots, roots + offsets[readers]);
+  std::sort(exported_.begin(), exported_.end());
+  exported_.erase(std::unique(exported_.begin(), exported_.end()), exported_.end());
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Gather::createFrom(const Gather &model, PetscInt places, const std::vector<PetscInt> &remotePlaces) {
+  localRows_ = places;
+  count_ = model.count_;
+  if (!model.forest_) return PETSC_SUCCESS;
+  const PetscSFNode *nodes = nullptr;
+  PetscCall(PetscSFGetGraph(model.forest_, nullptr, nullptr, nullptr, &nodes));
+  std::vector<PetscSFNode> moved(nodes, nodes + count_);
+  for (PetscInt i = 0; i < count_; ++i) moved[i].index = remotePlaces[i];
+  PetscCall(PetscSFCreate(commOf(model.forest_.get()), forest_.receive()));
+  PetscCall(PetscSFSetGraph(forest_, places, count_, nullptr, PETSC_COPY_VALUES, moved.data(), PETSC_COPY_VALUES));
+  return PetscSFSetUp(forest_);
+}
+
+PetscErrorCode Gather::run(MPI_Datatype unit, const void *local, void *gathered) const {
+  if (!forest_) return PETSC_SUCCESS;
+  const Logged logged(Event::halo);
+  PetscCall(PetscSFBcastBegin(forest_, unit, local, gathered, MPI_REPLACE));
+  return PetscSFBcastEnd(forest_, unit, local, gathered, MPI_REPLACE);
+}
+
+} // namespace cjm

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <petscsf.h>
+
+#include <vector>
+
+#include "kernels/buffer.hpp"
+#include "support/handle.hpp"
+
+namespace cjm {
+
+/// Copies chosen entries of a distributed array to this rank.
+class Gather {
+public:
+  /// `rows` are global indices. Collective.
+  PetscErrorCode create(MPI_Comm comm, PetscInt localRows, const std::vector<PetscInt> &rows);
+
+  /// A gather of the same rows from arrays in which each rank keeps row i at place(i), which is called
+  /// for the exported rows in turn. Collective.
+  template <typename Place>
+  PetscErrorCode relocated(PetscInt places, Place place, Gather &result) const {
+    const Buffer mine(localRows_ * sizeof(PetscInt));
+    std::vector<PetscInt> theirs(count_);
+    for (const PetscInt row : exported_) mine.as<PetscInt>()[row] = place(row);
+    PetscCall(run(MPIU_INT, mine.as<PetscInt>(), theirs.data()));
+    return result.createFrom(*this, places, theirs);
+  }
+
+  /// Moves `Reals` numbers a row.
+  template <int Reals = realsPerScalar, typename T>
+  PetscErrorCode operator()(const T *local, T *gathered) const {
+    constexpr std::size_t bytes = Reals * sizeof(T);
+    if constexpr (bytes == sizeof(PetscScalar)) return run(MPIU_SCALAR, local, gathered);
+    return run(bytes == sizeof(float) ? MPI_FLOAT : MPI_DOUBLE, local, gathered);
+  }
+
+  /// The same on every rank.
+  [[nodiscard]] bool sendsNothing() const { return !forest_; }
+  [[nodiscard]] PetscInt count() const { return count_; }
+  /// The local rows that some rank gathers, ascending; no other entry of the local array is read.
+  [[nodiscard]] const std::vector<PetscInt> &exported() const { return exported_; }
+
+private:
+  PetscErrorCode run(MPI_Datatype unit, const void *local, void *gathered) const;
+  PetscErrorCode createFrom(const Gather &model, PetscInt places, const std::vector<PetscInt> &remotePlaces);
+
+  Handle<PetscSF> forest_; ///< null where no rank gathers anything
+  PetscInt localRows_ = 0;
+  PetscInt count_ = 0;
+  std::vector<PetscInt> exported_;
+};
+
+} // namespace cjm

@@ -1,0 +1,174 @@
+#include "sweepers/choice.hpp"
+
+#include "support/text.hpp"
+
+namespace cjm {
+namespace {
+
+/// The fastest first. The last serves everything.
+constexpr std::array kinds{&stencilKind, &sparseKind, &genericKind};
+
+bool isOnGrid(Form form) { return form == Form::stencil || form == Form::variable; }
+
+bool answersTo(const SweeperKind &kind, Form pinned) {
+  return pinned == Form::automatic || kind.form == (isOnGrid(pinned) ? Form::stencil : pinned);
+}
+
+} // namespace
+
+PetscErrorCode SweeperChoice::open(const System &system, const Rules &rules, bool rawVectors) {
+  const PetscObjectId pattern = system.owner().generation().pattern;
+  if (pattern != pattern_ || !(rules.tuning == rules_.tuning)) {
+    candidates_.clear();
+    for (const SweeperKind *kind : kinds)
+      for (const bool single : {false, true})
+        if (!single || kind != &genericKind) candidates_.push_back({kind, single, {}, {}});
+    doneOnPattern_ = 0;
+  }
+  for (Candidate &candidate : candidates_) {
+    candidate.offer.reset();
+    candidate.current = false;
+  }
+  system_ = system;
+  rules_ = rules;
+  pattern_ = pattern;
+  obstacle_ = obstacleToFastKinds(rawVectors);
+  constant_ = system.constantForm();
+  grid_.reset();
+  chosen_ = nullptr;
+  passedOver_.clear();
+  doneOnValues_ = 0;
+
+  const Form pinned = rules.pinned;
+  if (pinned == Form::automatic || pinned == Form::generic || system.isTranspose() ||
+      system.survey().defect.kind != Defect::none)
+    return PETSC_SUCCESS;
+  if (obstacle_.empty() && pinned == Form::variable) PetscCall(findGridForm());
+  const Recognition form = grid_.value_or(constant_);
+  PetscCheck(obstacle_.empty() && (form.matrix || !isOnGrid(pinned)), system.comm(), PETSC_ERR_SUP,
+             "the sweeper that %s names cannot serve this operator: %s; use %s auto", rules.option,
+             obstacle_.empty() ? describe(form.obstacle) : obstacle_.c_str(), rules.option);
+  return PETSC_SUCCESS;
+}
+
+std::string SweeperChoice::obstacleToFastKinds(bool rawVectors) const {
+  if (!system_.owner().obstacleToReading().empty()) return system_.owner().obstacleToReading();
+  if (!system_.survey().taken) return "the preconditioner is neither jacobi nor none";
+  if (!rawVectors) return "the vectors are not plain arrays on the host";
+  if (!system_.survey().real) return "the matrix or its diagonal has complex entries";
+  return system_.isTranspose() ? "the solve was transposed" : "";
+}
+
+PetscErrorCode SweeperChoice::findGridForm() {
+  if (grid_) return PETSC_SUCCESS;
+  Recognition form = constant_;
+  if (rules_.pinned == Form::variable || form.obstacle == Obstacle::valuesVary)
+    PetscCall(system_.owner().variableForm(system_.dm(), form));
+  grid_ = form;
+  return PETSC_SUCCESS;
+}
+
+/// Holds the grid form's rows within `delta` of the matrix's from now on.
+PetscErrorCode SweeperChoice::tighten(double delta) {
+  const double tolerance = system_.relativeToDiagonal(delta);
+  if (!constant_.matrix || constant_.matrix->exact() || constant_.matrix->delta <= tolerance) return PETSC_SUCCESS;
+  PetscCall(system_.owner().constantForm(system_.dm(), {std::min(tolerance, rules_.tolerance)}, constant_));
+  grid_.reset();
+  for (Candidate &candidate : candidates_) {
+    if (!isOnGrid(candidate.kind->form)) continue;
+    candidate.offer.reset();
+    candidate.current = false;
+  }
+  return PETSC_SUCCESS;
+}
+
+SweeperParts SweeperChoice::partsFor(const Candidate &candidate) const {
+  return {system_, rules_.tuning, candidate.single, grid_ ? grid_->matrix : nullptr};
+}
+
+PetscErrorCode SweeperChoice::askForOffer(Candidate &candidate) {
+  if (candidate.offer) return PETSC_SUCCESS;
+  Offer offer;
+  if (isOnGrid(candidate.kind->form)) {
+    PetscCall(findGridForm());
+    if (!grid_->matrix) offer.refusal = describe(grid_->obstacle);
+  }
+  if (offer.refusal.empty()) PetscCall(candidate.kind->offer(partsFor(candidate), offer));
+  candidate.offer = offer;
+  return PETSC_SUCCESS;
+}
+
+double SweeperChoice::total(const Candidate &candidate, Cost cost, Count expected) const {
+  const double ahead = static_cast<double>(expected) + doneOnValues_;
+  const double share = (ahead + 1) / (static_cast<double>(expected) + doneOnPattern_ + 1);
+  return ahead * cost.perSweep + (candidate.current ? 0 : cost.packing) + (candidate.sweeper ? 0 : share * cost.layout);
+}
+
+PetscErrorCode SweeperChoice::findCheapest(const SweeperRequest &request, Candidate *&best) {
+  best = &candidates_.back();
+  PetscCall(askForOffer(*best));
+  double least = answersTo(genericKind, rules_.pinned) ? total(*best, best->offer->cost, request.expected) : INFINITY;
+  for (Candidate &candidate : candidates_) {
+    const SweeperKind &kind = *candidate.kind;
+    if (!obstacle_.empty() || &kind == &genericKind || candidate.single != request.single) continue;
+    if (!answersTo(kind, rules_.pinned) || (kind.paired && !request.pairs)) continue;
+    if (total(candidate, kind.least, request.expected) >= least) continue;
+    PetscCall(askForOffer(candidate));
+    const double cost = total(candidate, candidate.offer->cost, request.expected);
+    if (!candidate.offer->refusal.empty() || cost >= least) continue;
+    least = cost;
+    best = &candidate;
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode SweeperChoice::choose(const SweeperRequest &request, Sweeper *&sweeper) {
+  Sweeper *const last = std::exchange(chosen_, nullptr);
+  Candidate *best = nullptr;
+  bool built = false;
+  if (obstacle_.empty()) PetscCall(tighten(request.delta));
+  PetscCall(findCheapest(request, best));
+  while (!best->current) {
+    // One fast sweeper at a time, for the memory.
+    for (Candidate &other : candidates_) {
+      if (&other == best || best->kind == &genericKind) continue;
+      other.sweeper.reset();
+      other.current = false;
+    }
+    Offer &offer = *best->offer;
+    PetscCall(best->kind->make(partsFor(*best), offer.cost, best->sweeper, offer.refusal));
+    built = true;
+    best->current = offer.refusal.empty();
+    if (best->current) break;
+    best->sweeper.reset();
+    PetscCall(findCheapest(request, best));
+  }
+  sweeper = chosen_ = best->sweeper.get();
+  if (!built && chosen_ == last) return PETSC_SUCCESS;
+  explain(request, *best);
+  return PetscInfo(system_.matrix(), "cjm sweeper: %s; passed over: %s\n", chosen_->traits().name.c_str(),
+                   passedOver_.empty() ? "none" : passedOver_.c_str());
+}
+
+void SweeperChoice::explain(const SweeperRequest &request, const Candidate &best) {
+  passedOver_.clear();
+  const auto add = [&](const std::string &what, const std::string &reason) {
+    passedOver_ += text(passedOver_.empty() ? "" : "; ", what, ", because ", reason);
+  };
+  if (!obstacle_.empty()) return add("the fast sweepers", obstacle_);
+  if (rules_.pinned != Form::automatic && rules_.pinned != Form::stencil)
+    add("the others", text("of ", rules_.option));
+  else if (chosen_->traits().form == Form::variable)
+    add("stencil", describe(Obstacle::valuesVary));
+  for (const Candidate *candidate = candidates_.data(); candidate->kind != best.kind; ++candidate) {
+    const SweeperKind &kind = *candidate->kind;
+    if (candidate->single != request.single || !answersTo(kind, rules_.pinned)) continue;
+    const bool slower = candidate->offer && candidate->offer->cost.perSweep >= best.offer->cost.perSweep;
+    add(kind.name, kind.paired && !request.pairs ? "this polynomial must be applied sweep by sweep"
+                   : candidate->offer && !candidate->offer->refusal.empty() ? candidate->offer->refusal
+                   : slower ? "its padding, halos or zeros would make it slower"
+                            : "so few sweeps do not repay its set-up");
+  }
+}
+
+} // namespace cjm
