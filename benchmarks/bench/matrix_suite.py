@@ -36,7 +36,9 @@ class Matrices:
                          for count in ranks]
 
     def cases(self) -> list[Case]:
-        return [(problem, ["cjm", "cg-cjm", "gamg-cjm", *PEERS]) for problem in self.problems]
+        # PETSc 3.18 cannot convert a parallel matrix to SELL.
+        return [(problem, [method for method in ("cjm", "cg-cjm", "gamg-cjm", *PEERS)
+                           if method != "chebyshev-sell" or problem.ranks == 1]) for problem in self.problems]
 
     def report(self, results: Results, output: Path) -> Report:
         report = Report()
