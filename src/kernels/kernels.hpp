@@ -121,10 +121,13 @@ struct Kernels {
   void (*store)(double *out, const double *addend, const T *in, double factor, std::size_t count) noexcept;
 };
 
+struct PairKernelSet;
+
 struct InstructionSet {
   const char *name;
   Kernels<double> full;
   Kernels<float> single;
+  const PairKernelSet *pairs;
 };
 
 } // namespace cjm

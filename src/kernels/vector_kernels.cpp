@@ -98,8 +98,10 @@ constexpr Kernels<T> table = {smallestFit<T, 2, 4, 6, 8, 12, 16, 18, 26>, mirror
 } // namespace
 
 namespace instructions {
+extern const PairKernelSet CJM_PAIR_KERNELS;
 extern const InstructionSet CJM_INSTRUCTION_SET;
-const InstructionSet CJM_INSTRUCTION_SET = {CJM_QUOTE(CJM_INSTRUCTION_SET), table<double>, table<float>};
+const InstructionSet CJM_INSTRUCTION_SET = {CJM_QUOTE(CJM_INSTRUCTION_SET), table<double>, table<float>,
+                                            &CJM_PAIR_KERNELS};
 } // namespace instructions
 
 } // namespace cjm

@@ -88,7 +88,15 @@ PetscErrorCode FixedPolynomial::prepare(Setup &setup, const Settings &settings, 
       PetscCall(scheduleOfScheme(settings, setup, task.limit, schedule_));
     key_ = std::move(key);
   }
-  PetscCall(task.side->sweepers.choose(requestFor(setup, settings, task.limit, interval_.low / 1000), sweeper_));
+  const SweeperRequest request = requestFor(setup, settings, task.limit, interval_.low / 1000);
+  // Pairs apply another polynomial to the red points, so the transpose must follow the forward choice.
+  if (request.pairs && task.side->system.isTranspose()) {
+    Side *forward = nullptr;
+    PetscCall(setup.side(false, forward));
+    PetscCall(forward->sweepers.choose(request, sweeper_));
+    if (sweeper_->traits().stride == 2) return PETSC_SUCCESS;
+  }
+  PetscCall(task.side->sweepers.choose(request, sweeper_));
   return length > 0 ? sweeper_->prepareToSmooth(schedule_.length()) : PETSC_SUCCESS;
 }
 
@@ -107,7 +115,10 @@ PetscErrorCode FixedPolynomial::apply(Setup &setup, const Settings &settings, co
         settings.weights.empty() ? std::min(task.limit - done, settings.cycleLength.value_or(task.limit)) : task.limit;
     PetscCall(prepare(setup, settings, cycle));
     const SweeperTraits &traits = sweeper_->traits();
-    if (settings.monitorSweeps || settings.progress) {
+    if (traits.stride == 2 && system.isTranspose()) {
+      PetscCall(sweeper_->smoothAdjoint(task.b, task.x, schedule_, setup.workspace));
+      PetscCall(system.removeNullSpace(task.x));
+    } else if (settings.monitorSweeps || settings.progress) {
       PetscCall(applyWatched(setup, settings, cycle, done));
     } else if (traits.single ||
                (!cycle.zeroGuess && (!traits.exact || (nullSpace && setup.role() == Role::untested)))) {

@@ -6,7 +6,7 @@ namespace cjm {
 namespace {
 
 /// The fastest first. The last serves everything.
-constexpr std::array kinds{&stencilKind, &sparseKind, &genericKind};
+constexpr std::array kinds{&pairedKind, &stencilKind, &sparseKind, &genericKind};
 
 bool isOnGrid(Form form) { return form == Form::stencil || form == Form::variable; }
 

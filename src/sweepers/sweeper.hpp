@@ -38,6 +38,12 @@ public:
   /// A whole polynomial in the caller's vectors, for a sweeper in full precision. With `zeroGuess`, x is not read.
   virtual PetscErrorCode smooth(Vec b, Vec x, const Schedule &schedule, bool zeroGuess, Workspace &workspace) = 0;
 
+  /// The adjoint of smooth() from zero. Only a sweeper of stride 2 has one, since the others' is smooth() on the
+  /// transposed system.
+  virtual PetscErrorCode smoothAdjoint(Vec /*b*/, Vec /*x*/, const Schedule & /*schedule*/, Workspace & /*workspace*/) {
+    return PETSC_ERR_SUP;
+  }
+
   /// Starts a cycle on A e = r from e = 0. `size` is roughly the norm of D^-1 r. r must stay as it is until the cycle
   /// ends, and the sweeper may keep loans from the workspace for as long.
   virtual PetscErrorCode begin(Vec r, double size, Workspace &workspace) = 0;
@@ -96,6 +102,8 @@ struct SweeperKind {
 
 /// Any Mat and any PC: the reference for the others.
 extern const SweeperKind genericKind;
+/// Stencils that two colours separate, two sweeps at a time.
+extern const SweeperKind pairedKind;
 /// Constant and variable stencils.
 extern const SweeperKind stencilKind;
 /// Any real matrix with entries.

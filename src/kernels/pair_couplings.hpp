@@ -1,0 +1,100 @@
+// J = I - D^-1 A on a box, packed for the paired kernels in one of two forms.
+//
+// By rows, each distinct line has a record of its rows' couplings. A constant stencil needs a handful of records.
+// By faces, a symmetric matrix is scaled to D^-1/2 A D^-1/2, and the two points of a face share its one coupling.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "kernels/pair_kernels.hpp"
+#include "kernels/pair_layout.hpp"
+
+namespace cjm {
+
+template <typename T>
+const PairKernels<T> &kernelsOf(const PairKernelSet &set) {
+  if constexpr (std::is_same_v<T, float>)
+    return set.single;
+  else
+    return set.full;
+}
+
+/// The matrix on a box, by the numbers of its lines.
+struct PairRows {
+  struct Line {
+    /// A's entries for the points before and after along each axis.
+    const double *entries[3][2];
+    const double *scale; ///< the inverse of the diagonal
+  };
+
+  std::vector<int> classes;      ///< lines of one class are equal; they are numbered as they first appear
+  std::function<Line(int)> read; ///< valid until the next call
+};
+
+template <typename T>
+class PairCouplings {
+public:
+  /// Consecutive lines of a plane that one pass can sweep.
+  struct Run {
+    int end; ///< the line of the plane after the last
+    PairSource source;
+    const T *record; ///< of the line that this was asked for
+    const T *mask;
+  };
+
+  PairCouplings(const PairLayout &layout, const PairKernelSet &kernels)
+      : layout_(layout), kernels_(kernels), runs_(layout.lineCount()) {}
+
+  void packRows(const PairRows &rows);
+
+  /// Fails unless the matrix is symmetric, rows with only a diagonal aside, and the roots of its scales over
+  /// `typicalScale` are well within the range of T.
+  [[nodiscard]] bool packFaces(const PairRows &rows, double typicalScale);
+
+  [[nodiscard]] const Run &run(int line) const { return runs_[line]; }
+
+  /// Sets the places of the couplings in a pass, given how many lines away the next line and the next plane are.
+  void locate(PairPass<T> &pass, std::ptrdiff_t nextLine, std::ptrdiff_t nextPlane) const {
+    if (!byFaces_) return;
+    for (const int parity : {0, 1}) {
+      pass.couplings[parity][lineAfter] = places_[parity][lineBefore] + nextLine * recordSize_;
+      pass.couplings[parity][planeAfter] = places_[parity][planeBefore] + nextPlane * recordSize_;
+    }
+  }
+  /// Sets what is the same in every pass.
+  void describe(PairPass<T> &pass) const;
+
+  /// Sets a span's scale or its root. D^-1 is factor() times the scale.
+  void scale(PairSpan<T> &span, int line, int x) const;
+  [[nodiscard]] double factor() const { return factor_; }
+
+  /// What a sweep reads for an average line, unless it stays in cache.
+  [[nodiscard]] std::size_t bytesPerLine() const {
+    return recordCount_ * recordSize_ * sizeof(T) / std::max<std::size_t>(1, runs_.size());
+  }
+
+private:
+  class FacePacker;
+
+  /// Memory is kept from one set of values to the next, since its first touch costs as much as the packing.
+  void allocate(std::size_t records, std::size_t scaleBytes);
+  [[nodiscard]] int axes() const { return layout_.size[2] > 1 ? 3 : 2; }
+  [[nodiscard]] bool isMirrored(const T *record) const;
+  void joinRuns();
+
+  PairLayout layout_;
+  const PairKernelSet &kernels_;
+  bool byFaces_ = false;
+  std::vector<Run> runs_; ///< from each line on
+  Buffer records_;
+  std::ptrdiff_t recordSize_ = 0;
+  std::array<std::array<std::ptrdiff_t, neighbourCount>, 2> places_{};
+  double factor_ = 1;
+  std::size_t recordCount_ = 0;
+  Buffer scales_; ///< a line for each record: doubles by rows, and roots in T by faces
+  std::vector<int> classes_;
+  std::vector<Buffer> masks_;
+};
+
+} // namespace cjm

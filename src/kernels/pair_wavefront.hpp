@@ -1,0 +1,72 @@
+// A cycle of paired sweeps on one box. With f = D^-1 r and the black points' operator S = I - J J,
+//
+//     c = f + J f           on the black points, once
+//     e += w (c - S e)      on the black points, for each weight, through J e on the red ones
+//     e = f + J e           on the red points, once.
+//
+// Half sweeps work in place, and many share one trip through memory: each trails the last by a line and a plane.
+#pragma once
+
+#include "kernels/dispatch.hpp"
+#include "kernels/pair_couplings.hpp"
+
+namespace cjm {
+
+template <typename T>
+class PairWavefront {
+public:
+  struct Step {
+    HalfSweep kind;
+    T weight;
+  };
+
+  PairWavefront(const PairLayout &layout, const Tuning &tuning);
+
+  [[nodiscard]] const PairLayout &layout() const { return layout_; }
+  /// To be packed before a cycle.
+  PairCouplings<T> &couplings() { return couplings_; }
+
+  /// Sets some points of a line to D^-1 r / unit. A cycle starts by loading all, each line from x = 0 on.
+  void load(Triple from, int length, const double *r, double unit);
+
+  /// The steps alternate in colour, and each spoils one layer of the halo.
+  void sweep(const std::vector<Step> &steps);
+
+  /// out = addend + unit * (the points' values) + direct * D^-1 r, where `direct` is indexed by colour.
+  void store(Triple from, int length, PairSum sum) const;
+
+  /// The black values, for filling the halo again.
+  [[nodiscard]] T *black() const { return values_[0]; }
+  /// Must follow any change to them.
+  void closeBlackLines() const;
+
+private:
+  struct Tiling {
+    int lines;       ///< of a plane, swept together
+    int depth;       ///< steps a trip
+    int fronts;      ///< before the next tile has its turn, while the lines that they share are in the last cache
+    bool prefetches; ///< the arrays are too large for the caches
+  };
+
+  [[nodiscard]] Tiling chooseTiling() const;
+  [[nodiscard]] PairSpan<T> spanOf(Triple from, int length) const;
+  [[nodiscard]] Range extent(int axis, int step, int later) const;
+  void trip(const Step *steps, int count, int later);
+  void prefetch(int tile, int front, int step, int count, HalfSweep kind) const;
+  void sweepBlock(Step step, Range lines, Range planes);
+  void sweepRun(HalfSweep kind, PairSource source, Range lines, int z);
+  void closeLines(Colour colour, Range lines, int z) const;
+
+  PairLayout layout_;
+  PairCouplings<T> couplings_;
+  const PairKernels<T> &kernels_;
+  Tuning tuning_;
+  Tiling tiling_{};
+  Buffer storage_;
+  std::array<T *, 2> values_{}; ///< by colour
+  T *rhs_ = nullptr;
+  PairPass<T> pass_{};
+  std::array<std::array<typename PairKernels<T>::Sweep, 4>, 3> sweeps_{}; ///< by kind and source
+};
+
+} // namespace cjm

@@ -1,0 +1,148 @@
+#include "sweepers/pair_plan.hpp"
+
+#include "support/collective.hpp"
+
+namespace cjm {
+
+template <typename T>
+PetscErrorCode PairPlan<T>::create(Mat matrix, const GridMatrix &form, int depth, const Tuning &tuning) {
+  const Logged logged(Event::pack);
+  const Grid &grid = form.grid;
+  tuning_ = tuning;
+  Triple depths{};
+  for (int axis = 0; axis < 3; ++axis) {
+    depths[axis] = spansAxis(grid, axis) ? 0 : depth;
+    box_.closed[axis] = grid.rows > 0 && form.wraps[axis] && spansAxis(grid, axis);
+  }
+  PetscCall(halo_.create(form, depths));
+  box_.size = halo_.size;
+  box_.core = halo_.core;
+  box_.corner = colourInGrid(originOf(grid, halo_));
+  ghosts_ = Buffer(halo_.gather.count() * sizeof(double));
+  return exchange_.create(matrix, grid, halo_);
+}
+
+/// The kernels are fastest across equal lines, so the axis along which lines differ least becomes the second. That of a
+/// 2D grid does too.
+template <typename T>
+void PairPlan<T>::chooseAxes(const HaloRows &rows) {
+  std::size_t changesAlongY = 0;
+  std::size_t changesAlongZ = 0;
+  for (int z = 0; z < halo_.size[2]; ++z)
+    for (int y = 0; y < halo_.size[1]; ++y) {
+      changesAlongY += y == 0 || rows.lineClass(y, z) != rows.lineClass(y - 1, z) ? 1 : 0;
+      changesAlongZ += z == 0 || rows.lineClass(y, z) != rows.lineClass(y, z - 1) ? 1 : 0;
+    }
+  const bool turn = halo_.size[1] == 1 || 2 * changesAlongZ < changesAlongY;
+  if (wavefront_ && turn == turned_) return;
+  turned_ = turn;
+  const PairBox box{turned(box_.size), turned(box_.core), turned(box_.closed), box_.corner};
+  wavefront_.emplace(PairLayout(box, kernelsOf<T>(*tuning_.instructions->pairs).lanes, blockLanes<T>), tuning_);
+}
+
+template <typename T>
+PetscErrorCode PairPlan<T>::pack(const System &system, const GridMatrix &form) {
+  const Logged logged(Event::pack);
+  const InverseDiagonal *inverse = system.inverseDiagonal();
+  const bool jacobi = inverse->origin() == InverseDiagonal::Origin::diagonal;
+  HaloRows source(form, halo_, {jacobi ? inverse : nullptr, 1});
+  PetscCall(source.open(system.owner()));
+  chooseAxes(source);
+  const PairLayout &layout = wavefront_->layout();
+
+  // The source's arrays, then one of zeros for the neighbours that the stencil lacks.
+  const auto stride = static_cast<std::ptrdiff_t>(roundUp(layout.size[0], blockLanes<double>));
+  LargeVector<double> arrays((source.arrays() + 1) * stride);
+  const auto array = [&](std::size_t k) { return arrays.data() + k * stride; };
+  double *const diagonal = array(form.offsets.size());
+  double *const scale = diagonal + stride;
+  PairRows::Line line{{}, scale};
+  for (int axis = 0; axis < 3; ++axis)
+    for (const int side : {0, 1}) {
+      Triple offset{};
+      offset[axis] = 2 * side - 1;
+      const auto found = std::find(form.offsets.begin(), form.offsets.end(), turned(offset));
+      line.entries[axis][side] = array(found == form.offsets.end() ? source.arrays() : found - form.offsets.begin());
+    }
+  const auto pointOf = [&](int number) { return turned(Triple{0, number % layout.size[1], number / layout.size[1]}); };
+
+  PairRows rows;
+  rows.read = [&](int number) {
+    const Triple point = pointOf(number);
+    source.read(point[1], point[2], array(0), stride);
+    if (!jacobi) std::transform(diagonal, diagonal + layout.size[0], scale, [](double entry) { return 1 / entry; });
+    return line;
+  };
+  std::vector<int> renumbered(source.classCount(), -1);
+  for (int number = 0, count = 0; number < layout.lineCount(); ++number) {
+    const Triple point = pointOf(number);
+    int &known = renumbered[source.lineClass(point[1], point[2])];
+    if (known < 0) known = count++;
+    rows.classes.push_back(known);
+  }
+
+  // A distinct line takes twice the memory by rows, and a repeated one none. The ranks must agree, since the two forms
+  // scale the values that they exchange differently.
+  double surplus = 2.0 * source.classCount() - layout.lineCount();
+  PetscCall(reduceEach(form.comm, MPI_SUM, surplus));
+  bool byFaces = surplus > 0;
+  if (byFaces) {
+    const Survey &survey = system.survey();
+    const double typical = std::sqrt(survey.smallestScale) * std::sqrt(survey.largestScale) / system.centreScale();
+    byFaces = wavefront_->couplings().packFaces(rows, typical);
+    PetscCall(reduceEach(form.comm, MPI_MIN, byFaces));
+  }
+  if (!byFaces) wavefront_->couplings().packRows(rows);
+  return PETSC_SUCCESS;
+}
+
+template <typename T>
+PetscErrorCode PairPlan<T>::load(Vec r, double unit) {
+  ReadArray values;
+  PetscCall(values.open(r));
+  PetscCall(halo_.gather.operator()<1>(values.reals(), ghosts_.as<double>()));
+  for (int z = 0; z < halo_.size[2]; ++z)
+    for (const Halo::Span &span : halo_.plane(z)) {
+      const double *from = (span.ghost ? ghosts_.as<double>() : values.reals()) + span.source;
+      wavefront_->load(turned(Triple{span.x, span.y, z}), span.length, from, unit);
+    }
+  return PETSC_SUCCESS;
+}
+
+template <typename T>
+PetscErrorCode PairPlan<T>::exchange() {
+  if (!hasHalo()) return PETSC_SUCCESS;
+  const PairLayout &layout = wavefront_->layout();
+  PetscCall(exchange_(wavefront_->black(), [&](Triple point) {
+    const auto [x, y, z] = turned(point);
+    return layout.line(y, z) + x / 2;
+  }));
+  wavefront_->closeBlackLines();
+  return PETSC_SUCCESS;
+}
+
+template <typename T>
+PetscErrorCode PairPlan<T>::store(Vec addend, double unit, std::array<double, 2> direct, Vec r, Vec out) {
+  UpdateArray result;
+  ReadArray residualValues;
+  ReadArray addendValues;
+  PetscCall(result.open(out));
+  if (r != out) PetscCall(residualValues.open(r));
+  if (addend && addend != out) PetscCall(addendValues.open(addend));
+  const double *const residual = r == out ? result.reals() : residualValues.reals();
+  const double *const added = addend == out ? result.reals() : addendValues.reals();
+  for (int z = halo_.core[2].begin; z < halo_.core[2].end; ++z)
+    for (const Halo::Span &span : halo_.plane(z)) {
+      if (span.ghost) continue;
+      const PetscInt row = span.source;
+      wavefront_->store(
+          turned(Triple{span.x, span.y, z}), span.length,
+          {result.reals() + row, added ? added + row : nullptr, residual + row, unit, {direct[0], direct[1]}});
+    }
+  return PETSC_SUCCESS;
+}
+
+template class PairPlan<double>;
+template class PairPlan<float>;
+
+} // namespace cjm

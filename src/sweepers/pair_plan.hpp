@@ -1,0 +1,51 @@
+#pragma once
+
+#include "kernels/pair_wavefront.hpp"
+#include "matrix/halo_rows.hpp"
+#include "matrix/system.hpp"
+#include "sweepers/pair_exchange.hpp"
+
+namespace cjm {
+
+/// A grid matrix packed for paired sweeps on a halo, and the copying between PETSc's vectors and the two colours. All
+/// calls but the accessors are collective.
+template <typename T>
+class PairPlan {
+public:
+  /// What depends on the matrix's shape alone. One exchange will serve `depth` half sweeps.
+  PetscErrorCode create(Mat matrix, const GridMatrix &form, int depth, const Tuning &tuning);
+  /// What depends on its values. D is the diagonal, whatever multiple of it the system has.
+  PetscErrorCode pack(const System &system, const GridMatrix &form);
+
+  [[nodiscard]] bool hasHalo() const { return !halo_.gather.sendsNothing(); }
+  PairWavefront<T> &wavefront() { return *wavefront_; }
+
+  /// Both colours = D^-1 r / unit, on the halo too.
+  PetscErrorCode load(Vec r, double unit);
+  /// Fills the halo's black points again.
+  PetscErrorCode exchange();
+  /// out = addend + unit * (the colours' values) + direct * D^-1 r, where `direct` is indexed by colour.
+  PetscErrorCode store(Vec addend, double unit, std::array<double, 2> direct, Vec r, Vec out);
+
+private:
+  /// From the halo's axes to the wavefront's, and back.
+  template <typename Three>
+  [[nodiscard]] Three turned(Three values) const {
+    if (turned_) std::swap(values[1], values[2]);
+    return values;
+  }
+  void chooseAxes(const HaloRows &rows);
+
+  Tuning tuning_;
+  Halo halo_;
+  PairBox box_; ///< in the halo's axes
+  PairExchange exchange_;
+  Buffer ghosts_;
+  bool turned_ = false;
+  std::optional<PairWavefront<T>> wavefront_;
+};
+
+/// Whether a rank has the whole of an axis, and so needs no halo along it.
+inline bool spansAxis(const Grid &grid, int axis) { return grid.box[axis].size() == grid.size[axis]; }
+
+} // namespace cjm

@@ -1,0 +1,238 @@
+// Two weights for the price of one. Where a chessboard's colours separate the stencil, the spectrum of D^-1 A is
+// symmetric about its centre, and M sweeps on [low, 2 - low] are M / 2 steps on the black points alone, over
+// [low (2 - low), 1]. The red points then follow exactly. kernels/pair_wavefront.hpp has the formulas.
+#include "support/collective.hpp"
+#include "sweepers/pair_plan.hpp"
+#include "sweepers/sweeper.hpp"
+
+namespace cjm {
+namespace {
+
+/// The half sweeps that one exchange serves. A deeper halo saves messages and trips through memory, but its points are
+/// swept twice: a fifth of a thick box costs a tenth more a side. Collective.
+PetscErrorCode choosePairDepth(const SweeperParts &parts, int &depth) {
+  const Grid &grid = parts.grid->grid;
+  int thinnest = std::numeric_limits<int>::max();
+  for (int axis = 0; axis < 3 && grid.rows > 0; ++axis)
+    if (!spansAxis(grid, axis) && parts.grid->reach[axis] > 0) thinnest = std::min(thinnest, grid.box[axis].size());
+  PetscCall(reduceEach(parts.grid->comm, MPI_MIN, thinnest));
+  depth = std::max(std::min(thinnest / 4, 8), std::min(thinnest / 5, 32));
+  if (parts.tuning.haloSweeps > 0) depth = parts.tuning.haloSweeps;
+  depth = std::max(2, depth / 2 * 2);
+  return PETSC_SUCCESS;
+}
+
+template <typename T>
+class PairedSweeper final : public Sweeper {
+  using Step = typename PairWavefront<T>::Step;
+
+public:
+  PetscErrorCode take(const SweeperParts &parts, const Cost &cost) {
+    if (!form_ || !form_->hasShapeOf(*parts.grid)) {
+      PetscCall(choosePairDepth(parts, depth_));
+      PetscCall(plan_.emplace().create(parts.system.matrix(), *parts.grid, depth_, parts.tuning));
+      // With nothing to exchange, only the list of steps needs a limit.
+      if (!plan_->hasHalo()) depth_ = 4096;
+    }
+    system_ = parts.system;
+    form_ = parts.grid;
+    centre_ = parts.system.centreScale();
+    traits_ = traitsOnGrid(parts, cost, "paired, ");
+    traits_.stride = 2;
+    return plan_->pack(parts.system, *form_);
+  }
+
+  [[nodiscard]] const SweeperTraits &traits() const override { return traits_; }
+
+  PetscErrorCode smooth(Vec b, Vec x, const Schedule &schedule, bool zeroGuess, Workspace &workspace) override {
+    PetscCheck(zeroGuess, form_->comm, PETSC_ERR_PLIB, "paired sweeps start from a zero guess");
+    PetscCall(begin(b, 1, workspace));
+    PetscCall(advance(schedule, 0, schedule.length()));
+    return collect(nullptr, x);
+  }
+
+  /// The same steps on the transpose, each with one of the user's products.
+  PetscErrorCode smoothAdjoint(Vec b, Vec x, const Schedule &schedule, Workspace &workspace) override {
+    const System transpose = system_.transpose();
+    Loan residual;
+    Loan onBlack;
+    Loan onRed;
+    PetscCall(workspace.borrow(residual, onBlack, onRed));
+    PetscCall(splitInverseDiagonal(onBlack, onRed));
+    const auto relax = [&](Vec scale, double weight) -> PetscErrorCode {
+      PetscCall(transpose.residual(b, x, residual));
+      PetscCall(VecPointwiseMult(residual, residual, scale));
+      return VecAXPY(x, weight, residual);
+    };
+    PetscCall(VecPointwiseMult(x, b, onRed));
+    reduceToBlack(schedule);
+    for (Count pair = 0; pair < reduced_.length(); ++pair) {
+      PetscCall(relax(onBlack, reduced_.weight(pair)));
+      PetscCall(relax(onRed, 1));
+    }
+    return PETSC_SUCCESS;
+  }
+
+  PetscErrorCode begin(Vec r, double size, Workspace & /*workspace*/) override {
+    r_ = r;
+    unit_ = std::is_same_v<T, float> && std::isnormal(size / centre_) ? size / centre_ : 1;
+    pairsDone_ = 0;
+    loneWeight_ = 0;
+    freshLayers_ = depth_;
+    steps_.clear();
+    return plan_->load(r, unit_);
+  }
+
+  /// Applies the pairs that end within [from, to], so an odd length loses its last sweep unless that is the only one.
+  PetscErrorCode advance(const Schedule &schedule, Count /*from*/, Count to) override {
+    PetscCheck(schedule.kind() == Kind::first, form_->comm, PETSC_ERR_PLIB, "only the first kind's weights form pairs");
+    if (schedule.length() == 1 && to == 1) loneWeight_ = centre_ * schedule.weight(0);
+    const Count pairs = to / 2 - pairsDone_;
+    if (pairs <= 0) return PETSC_SUCCESS;
+    const Logged logged(Event::sweep);
+    reduceToBlack(schedule);
+    for (; pairsDone_ < to / 2; ++pairsDone_) {
+      const auto weight = static_cast<T>(reduced_.weight(pairsDone_));
+      if (pairsDone_ == 0)
+        PetscCall(queue({{HalfSweep::fold, weight}}));
+      else
+        PetscCall(queue({{HalfSweep::red, 0}, {HalfSweep::black, weight}}));
+    }
+    // collect() needs J e on the red points, which is cheapest on the same trip.
+    PetscCall(queue({{HalfSweep::red, 0}}));
+    flush();
+    const double perPair = static_cast<double>(form_->grid.rows) * (2 * static_cast<double>(form_->offsets.size()) + 1);
+    return PetscLogFlops(static_cast<double>(pairs) * perPair);
+  }
+
+  PetscErrorCode collect(Vec addend, Vec out) override {
+    if (pairsDone_ == 0) return plan_->store(addend, 0, {loneWeight_, loneWeight_}, r_, out);
+    return plan_->store(addend, unit_, {0, 1}, r_, out);
+  }
+
+private:
+  /// D^-1 on the points of each colour, and 0 on the others.
+  PetscErrorCode splitInverseDiagonal(Vec onBlack, Vec onRed) const {
+    const Grid &grid = form_->grid;
+    UpdateArray black;
+    WriteArray red;
+    PetscCall(MatGetDiagonal(system_.matrix(), onBlack));
+    PetscCall(black.open(onBlack));
+    PetscCall(red.open(onRed));
+    for (PetscInt row = 0; row < grid.rows; ++row) {
+      black[row] = 1.0 / black[row];
+      red[row] = 0;
+      if (colourInGrid(grid.locate(grid.firstRow + row).point) == Colour::red) std::swap(black[row], red[row]);
+    }
+    return PETSC_SUCCESS;
+  }
+
+  void reduceToBlack(const Schedule &plain) {
+    const double low = std::min(1.0, plain.spectrum().low / centre_);
+    const std::tuple key{low, plain.length() / 2, plain.ordering()};
+    if (key == reducedKey_) return;
+    reduced_ = Schedule(Kind::first, {low * (2 - low), 1}, plain.length() / 2, plain.ordering());
+    reducedKey_ = key;
+  }
+
+  /// No exchange may come between these steps, since only black values travel.
+  PetscErrorCode queue(std::initializer_list<Step> steps) {
+    if (steps_.size() + steps.size() > static_cast<std::size_t>(freshLayers_)) {
+      flush();
+      PetscCall(plan_->exchange());
+      freshLayers_ = depth_;
+    }
+    steps_.insert(steps_.end(), steps);
+    return PETSC_SUCCESS;
+  }
+
+  void flush() {
+    plan_->wavefront().sweep(steps_);
+    steps_.clear();
+    freshLayers_ = 0;
+  }
+
+  System system_;
+  SweeperTraits traits_;
+  std::shared_ptr<const GridMatrix> form_;
+  std::optional<PairPlan<T>> plan_;
+  int depth_ = 0;
+  double centre_ = 1; ///< of the system's D^-1 A
+  Schedule reduced_;
+  std::tuple<double, Count, Ordering> reducedKey_{};
+
+  // The cycle in hand.
+  Vec r_ = nullptr;
+  double unit_ = 1;
+  Count pairsDone_ = 0;
+  double loneWeight_ = 0; ///< of a cycle of one sweep
+  int freshLayers_ = 0;   ///< of the halo, before the steps that are queued
+  std::vector<Step> steps_;
+};
+
+/// Empty if there is none. The same on every rank.
+std::string obstacleToPairs(const SweeperParts &parts) {
+  const GridMatrix &form = *parts.grid;
+  const Survey &survey = parts.system.survey();
+  if (realsPerScalar > 1) return "the vectors are complex";
+  for (const Triple &offset : form.offsets)
+    if (std::abs(offset[0]) + std::abs(offset[1]) + std::abs(offset[2]) != 1)
+      return "the stencil reaches beyond the nearest points along the axes";
+  for (int axis = 0; axis < 3; ++axis)
+    if (form.wraps[axis] && form.grid.size[axis] % 2 != 0) return "a periodic axis has an odd length";
+  if (!survey.anyFree) return "no row is coupled to another";
+  // The sweeper divides by the diagonal itself, which moves every eigenvalue by no more than this share of it.
+  constexpr double centreTolerance = 1e-7;
+  if (survey.largestCentre > (1 + centreTolerance) * survey.smallestCentre)
+    return "the preconditioner is not a multiple of the inverse diagonal";
+  return "";
+}
+
+PetscErrorCode offerPairs(const SweeperParts &parts, Offer &offer) {
+  offer.refusal = obstacleToPairs(parts);
+  if (!offer.refusal.empty()) return PETSC_SUCCESS;
+  const GridMatrix &form = *parts.grid;
+  const Grid &grid = form.grid;
+  int depth = 0;
+  PetscCall(choosePairDepth(parts, depth));
+  std::array<double, 3> swept{};
+  double surface = 0;
+  for (int axis = 0; axis < 3; ++axis) {
+    const Range box = grid.box[axis];
+    const int cuts = (box.begin > 0 ? 1 : 0) + (box.end < grid.size[axis] ? 1 : 0);
+    const int sides = (form.wraps[axis] && cuts > 0 ? 2 : cuts) * form.reach[axis];
+    // Across the lines, the part of the halo that is swept shrinks from one step to the next.
+    swept[axis] = box.size() + sides * depth * (axis == 0 ? 1 : 0.5);
+    surface += static_cast<double>(grid.rows) * sides / std::max(1, box.size());
+  }
+  // In nanoseconds. A sweep of the plain schedule is one half sweep here.
+  const double lines = swept[1] * swept[2];
+  const double blocks = lines * std::ceil(swept[0] / 2 / (parts.single ? blockLanes<float> : blockLanes<double>));
+  const double distinct = form.constant ? std::min(lines, static_cast<double>(form.lines.distinctCount())) : lines;
+  const auto neighbours = static_cast<double>(form.offsets.size());
+  double sweep =
+      blocks * (0.6 + neighbours * (0.25 + 0.6 * distinct / std::max(1.0, lines))) + lines + 0.5 * surface + 40;
+  double packing = (distinct * swept[0] + 3 * surface * depth) * (2 + neighbours) + 30 * lines + 3000;
+  double layout = 60 * lines + 10 * blocks + 40 * surface * depth;
+  PetscCall(reduceEach(form.comm, MPI_MAX, sweep, packing, layout));
+  const double unit = nominalProductTime(parts.system);
+  offer.cost = {layout / unit, packing / unit, sweep / unit};
+  return PETSC_SUCCESS;
+}
+
+template <typename T>
+PetscErrorCode makePairsIn(const SweeperParts &parts, const Cost &cost, std::unique_ptr<Sweeper> &sweeper) {
+  if (!sweeper) sweeper = std::make_unique<PairedSweeper<T>>();
+  return static_cast<PairedSweeper<T> &>(*sweeper).take(parts, cost);
+}
+
+PetscErrorCode makePairs(const SweeperParts &parts, const Cost &cost, std::unique_ptr<Sweeper> &sweeper,
+                         std::string & /*refusal*/) {
+  return parts.single ? makePairsIn<float>(parts, cost, sweeper) : makePairsIn<double>(parts, cost, sweeper);
+}
+
+} // namespace
+
+const SweeperKind pairedKind{"pairs", Form::stencil, true, {0, 0.1, 0.01}, offerPairs, makePairs};
+
+} // namespace cjm
