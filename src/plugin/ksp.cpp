@@ -70,7 +70,7 @@ PetscErrorCode update(KSP ksp, bool solving) {
   Problem problem;
   const char *prefix = nullptr;
   PetscCall(KSPGetPC(ksp, &problem.pc));
-  if (typeName(asObject(problem.pc)).empty()) PetscCall(useDiagonalPreconditioner(problem.pc));
+  PetscCall(data.defaultPc.onSetUp(ksp));
   PetscCall(PCSetErrorIfFailure(problem.pc, ksp->errorifnotconverged));
   PetscCall(PCSetUp(problem.pc));
   PetscCall(PCSetUpOnBlocks(problem.pc));
@@ -153,15 +153,19 @@ PetscErrorCode solve(KSP ksp) {
   return outcome.cause.empty() ? PETSC_SUCCESS : reportCause(ksp, outcome.cause);
 }
 
+PetscErrorCode giveExtremeValues(KSP ksp, PetscReal *max, PetscReal *min) {
+  return KSPCJMGetBounds(ksp, min, max, nullptr);
+}
+
 PetscErrorCode reset(KSP ksp) {
   dataOf(ksp)->state = std::make_unique<KspData::State>();
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode destroy(KSP ksp) {
-  delete static_cast<KspData *>(std::exchange(ksp->data, nullptr));
+  const std::unique_ptr<KspData> data(static_cast<KspData *>(std::exchange(ksp->data, nullptr)));
   ksp->setupnewmatrix = PETSC_FALSE;
-  return PETSC_SUCCESS;
+  return data->defaultPc.onDestroy(ksp);
 }
 
 } // namespace
@@ -182,7 +186,8 @@ PetscErrorCode createKsp(KSP ksp) {
   ksp->ops->view = guarded<viewKsp>;
   ksp->ops->buildsolution = KSPBuildSolutionDefault;
   ksp->ops->buildresidual = KSPBuildResidualDefault;
-  return PETSC_SUCCESS;
+  ksp->ops->computeextremesingularvalues = guarded<giveExtremeValues>;
+  return dataOf(ksp)->defaultPc.onCreate(ksp);
 }
 
 PetscErrorCode isSmoother(KSP ksp, bool &smoother) {
@@ -203,13 +208,6 @@ PetscErrorCode predictedSweeps(KSP ksp, Count &sweeps) {
            : spectrum.high > 0 && reduction < 1 ? cycleLength(spectrum, reduction)
                                                 : 0;
   return PETSC_SUCCESS;
-}
-
-PetscErrorCode useDiagonalPreconditioner(PC pc) {
-  PetscBool hasDiagonal = PETSC_TRUE;
-  if (pc->pmat && !typeName(asObject(pc->pmat)).empty())
-    PetscCall(MatHasOperation(pc->pmat, MATOP_GET_DIAGONAL, &hasDiagonal));
-  return PCSetType(pc, hasDiagonal ? PCJACOBI : PCNONE);
 }
 
 } // namespace cjm

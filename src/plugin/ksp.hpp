@@ -2,6 +2,7 @@
 #pragma once
 
 #include "petsccjm.h"
+#include "plugin/default_pc.hpp"
 #include "solver/polynomial.hpp"
 
 namespace cjm {
@@ -20,6 +21,7 @@ struct KspData {
   };
 
   Settings settings;
+  DefaultPc defaultPc;
   std::unique_ptr<State> state = std::make_unique<State>();
 };
 
@@ -32,8 +34,5 @@ PetscErrorCode isSmoother(KSP ksp, bool &smoother);
 PetscErrorCode predictedSweeps(KSP ksp, Count &sweeps);
 PetscErrorCode readKspOptions(KSP ksp, OptionItems PetscOptionsObject);
 PetscErrorCode viewKsp(KSP ksp, PetscViewer viewer);
-
-/// Jacobi, or none for a matrix that has no diagonal to give.
-PetscErrorCode useDiagonalPreconditioner(PC pc);
 
 } // namespace cjm

@@ -1,9 +1,6 @@
-#include <petsc/private/pcimpl.h>
-
 #include "plugin/ksp.hpp"
 #include "plugin/names.hpp"
 #include "plugin/options.hpp"
-#include "support/object.hpp"
 
 namespace cjm {
 namespace {
@@ -38,22 +35,6 @@ PetscErrorCode readScheme(KSP ksp, const OptionReader &read) {
   return KSPCJMSetWeights(ksp, static_cast<PetscInt>(counts.size()), weights->data(), counts.data());
 }
 
-/// Makes Jacobi the default. PETSc's own defaults may have been set already, and look like a program's choice.
-PetscErrorCode chooseDefaultPreconditioner(KSP ksp) {
-  PC pc = nullptr;
-  PetscBool named = PETSC_FALSE;
-  bool smoother = false;
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscObject object = asObject(pc);
-  PetscCall(PetscOptionsHasName(object->options, object->prefix, "-pc_type", &named));
-  PetscCall(isSmoother(ksp, smoother));
-  const bool isDefault = typeName(object).empty() || (smoother && isOneOf(object, {PCSOR})) ||
-                         (pcIsConfiguredFirst && isOneOf(object, {PCILU, PCICC, PCBJACOBI}));
-  if (named || pc->setupcalled || !isDefault) return PETSC_SUCCESS;
-  PetscCall(useDiagonalPreconditioner(pc));
-  return pcIsConfiguredFirst ? PCSetFromOptions(pc) : PETSC_SUCCESS;
-}
-
 } // namespace
 
 PetscErrorCode readKspOptions(KSP ksp, OptionItems PetscOptionsObject) {
@@ -81,7 +62,7 @@ PetscErrorCode readKspOptions(KSP ksp, OptionItems PetscOptionsObject) {
   PetscOptionsHeadEnd();
   settings.ordering = orderingAt(ordering);
   PetscCall(KSPCJMSetStencilTolerance(ksp, tolerance));
-  return chooseDefaultPreconditioner(ksp);
+  return dataOf(ksp)->defaultPc.onOptions(ksp);
 }
 
 } // namespace cjm

@@ -43,6 +43,7 @@ PetscErrorCode viewKsp(KSP ksp, PetscViewer viewer) {
   Count predicted = 0;
   Lines lines;
   PetscCall(predictedSweeps(ksp, predicted));
+  if (std::string note = dataOf(ksp)->defaultPc.describe(ksp); !note.empty()) lines.push_back(std::move(note));
   describeBounds(setup, lines);
   if (outcome.cycles > 0) {
     const std::string extent = solver ? text("longest cycle ", outcome.longest)
