@@ -2,7 +2,8 @@
    AIJ matrix with fast products (MATAIJCJM).
 
    Throughout, kappa is an eigenvalue of D^-1 A, where D^-1 is the preconditioner (Jacobi by default). A setter has no
-   effect on an object of another type, and a getter is an error there. Any output argument may be NULL. */
+   effect on an object of another type, and a getter is an error there. Any output argument may be NULL. Where
+   PETSc is built for debugging, a setter checks that the ranks agree on its arguments. */
 #ifndef PETSCCJM_H
 #define PETSCCJM_H
 
@@ -14,8 +15,64 @@
 #define PETSCCJM_EXTERN extern __attribute__((visibility("default")))
 #endif
 
+/*MC
+  KSPCJM - Jacobi sweeps with Chebyshev's weights, as a solver and as a multigrid smoother
+
+  Options Database Keys:
++ -ksp_type cjm           - the solver
+- -mg_levels_ksp_type cjm - the smoother, whose degree is -mg_levels_ksp_max_it
+
+  Notes:
+  The KSP finds its own bounds on kappa, and the fastest form in which to sweep the matrix. Where the bounds are known
+  it runs cycles of a predicted length, with no inner product inside one. Where the lower bound is not, or a cycle falls
+  short, it combines short cycles by a Krylov method. Only the matrix's own MatMult() decides convergence.
+
+  An iteration is one sweep. Monitors and the convergence test run between cycles, so they see the count jump. With
+  KSP_NORM_NONE, and as a smoother, the KSP applies one fixed polynomial whose degree is the iteration limit.
+
+  The PC is the D^-1 of a sweep, on the left only. It is Jacobi unless the options or the program choose another.
+
+  After KSPSetComputeSingularValues(), KSPComputeExtremeSingularValues() returns the bounds of KSPCJMGetBounds().
+
+  Level: beginner
+
+.seealso: PCCJM, MATAIJCJM, KSPCJMGetBounds(), KSPCJMSetEigenvalues(), KSPCJMSetPrecision(), KSPCHEBYSHEV
+M*/
 #define KSPCJM "cjm"
+
+/*MC
+  PCCJM - A fixed Chebyshev polynomial in D^-1 A, where D is the diagonal
+
+  Options Database Key:
+. -pc_type cjm - for CG, GMRES and the like
+
+  Notes:
+  An application is a number of sweeps from zero, with no inner product. In full precision, which is the default, it is
+  linear, has a transpose, and is symmetric positive definite where A is. It follows a changed matrix even if the PC is
+  reused, since an old bound could make it indefinite.
+
+  Level: beginner
+
+.seealso: KSPCJM, PCCJMSetDegree(), PCCJMSetEigenvalues(), PCCJMSetPrecision(), PCCJMSetSweeper()
+M*/
 #define PCCJM "cjm"
+
+/*MC
+  MATAIJCJM - An AIJ matrix whose products with vectors use the stencil kernels
+
+  Options Database Keys:
++ -dm_mat_type aijcjm - for a DM's matrices and interpolations, and so for every level of PCMG
+- -mat_type aijcjm    - for a matrix that calls MatSetFromOptions()
+
+  Notes:
+  It is MATSEQAIJCJM on one rank and MATMPIAIJCJM on several. It is preallocated, filled, changed and converted as AIJ
+  is, and uses AIJ's own product where its rows lie on no grid. A product drops no entry, and changes none by more than
+  a few units in its last place. A few parts of PETSc, which docs/options.md lists, need the exact AIJ type.
+
+  Level: intermediate
+
+.seealso: KSPCJM, MATAIJ, MatConvert()
+M*/
 #define MATAIJCJM "aijcjm"
 #define MATSEQAIJCJM "seqaijcjm"
 #define MATMPIAIJCJM "mpiaijcjm"
@@ -29,7 +86,7 @@
 + KSP_CJM_BOUNDS_AUTO       - von Neumann where it holds, else adaptive, or SLEPc where the entries cannot be read
 . KSP_CJM_BOUNDS_VONNEUMANN - the symbol of a constant stencil
 . KSP_CJM_BOUNDS_SLEPC      - an eigensolver
-. KSP_CJM_BOUNDS_ADAPTIVE   - a proven upper bound, and a lower one learned from the cycles
+. KSP_CJM_BOUNDS_ADAPTIVE   - a proven upper bound, and a lower one learned during the solve
 - KSP_CJM_BOUNDS_USER       - KSPCJMSetEigenvalues(); reported by KSPCJMGetBounds(), and cannot be set
 
   Level: intermediate
@@ -76,10 +133,10 @@ typedef enum { KSP_CJM_KIND_FIRST = 0, KSP_CJM_KIND_FOURTH = 1, KSP_CJM_KIND_OPT
   KSPCJMSweeper - The form in which the matrix is swept
 
   Values:
-+ KSP_CJM_SWEEPER_AUTO     - the fastest that can serve
++ KSP_CJM_SWEEPER_AUTO     - the one that can serve at the least cost
 . KSP_CJM_SWEEPER_STENCIL  - a few constant stencils on a grid; reads no matrix
 . KSP_CJM_SWEEPER_VARIABLE - a stencil whose values vary; reads values but no indices
-. KSP_CJM_SWEEPER_SPARSE   - a vector-friendly copy of any AIJ matrix
+. KSP_CJM_SWEEPER_SPARSE   - a vector-friendly copy of any assembled matrix
 - KSP_CJM_SWEEPER_GENERIC  - MatMult() and PCApply()
 
   Level: advanced
@@ -97,11 +154,12 @@ typedef enum {
 
   Values:
 + KSP_CJM_PRECISION_FULL  - PetscScalar
-- KSP_CJM_PRECISION_MIXED - float sweeps under a full-precision residual
+. KSP_CJM_PRECISION_MIXED - float sweeps, on full-precision vectors and residuals
+- KSP_CJM_PRECISION_AUTO  - mixed in a solver that tests its tolerance, where float pays; full elsewhere
 
   Level: intermediate
 E*/
-typedef enum { KSP_CJM_PRECISION_FULL = 0, KSP_CJM_PRECISION_MIXED = 1 } KSPCJMPrecision;
+typedef enum { KSP_CJM_PRECISION_FULL = 0, KSP_CJM_PRECISION_MIXED = 1, KSP_CJM_PRECISION_AUTO = 2 } KSPCJMPrecision;
 
 /*@C
   CJMInitializePackage - Registers KSPCJM, PCCJM and MATAIJCJM
@@ -135,7 +193,7 @@ PETSCCJM_EXTERN PetscErrorCode KSPCJMSetBoundsType(KSP ksp, KSPCJMBoundsType typ
 PETSCCJM_EXTERN PetscErrorCode KSPCJMGetBoundsType(KSP ksp, KSPCJMBoundsType *type);
 
 /*@
-  KSPCJMSetEigenvalues - Gives your own bounds on kappa, 0 < min <= max
+  KSPCJMSetEigenvalues - Gives your own bounds on kappa, 0 < min <= max <= 1e150
   KSPCJMGetEigenvalues - Returns your bounds, or those of KSPCJMGetBounds() if you gave none
 
   Logically Collective; the getter is Not Collective
@@ -188,9 +246,9 @@ PETSCCJM_EXTERN PetscErrorCode KSPCJMGetCycleLength(KSP ksp, PetscInt *length);
 
   Input Parameters:
 + ksp     - the solver
-. count   - the number of distinct weights; 0 withdraws the scheme
+. count   - the number of distinct weights, at most 10000; 0 withdraws the scheme
 . weights - positive weights, which are copied
-- repeats - how often a cycle uses each; NULL for once
+- repeats - how often a cycle uses each, at most 32768 in all; NULL for once
 
   Options Database Keys:
 + -ksp_cjm_weights <w,...> - the weights; one weight is damped Jacobi
@@ -241,7 +299,7 @@ PETSCCJM_EXTERN PetscErrorCode KSPCJMGetSmoother(KSP ksp, PetscBool *smoother);
   Logically Collective; the getter is Not Collective
 
   Options Database Key:
-. -ksp_cjm_smoothing_range <low,high> - 0 < low <= high; the default, PETSC_DECIDE for both, follows the operator
+. -ksp_cjm_smoothing_range <low,high> - 0 < low <= high <= 100; PETSC_DECIDE for both, the default, follows A
 
   Level: advanced
 @*/
@@ -287,11 +345,12 @@ PETSCCJM_EXTERN PetscErrorCode KSPCJMGetStencilTolerance(KSP ksp, PetscReal *del
   Logically Collective; the getter is Not Collective
 
   Options Database Key:
-. -ksp_cjm_precision <full,mixed> - default full
+. -ksp_cjm_precision <full,mixed,auto> - default auto
 
-  Note:
-  Mixed precision reaches the same tolerance, and returns to full precision where float makes no progress. Fixed
-  polynomials and the generic sweeper always use full precision.
+  Notes:
+  A solver reaches the same tolerance in any precision, and returns to full where float makes no progress. A smoother
+  sweeps in float only if it is asked for mixed, and is then linear only to float's rounding. The generic sweeper always
+  uses full precision.
 
   Level: intermediate
 @*/
@@ -335,8 +394,9 @@ PETSCCJM_EXTERN PetscErrorCode KSPCJMGetProgress(KSP ksp, PetscBool *progress);
 
   Not Collective
 
-  Note:
-  Before KSPSetUp() the bounds are 0 and the source is KSP_CJM_BOUNDS_AUTO.
+  Notes:
+  Before KSPSetUp() the bounds are 0 and the source is KSP_CJM_BOUNDS_AUTO. A smoother gives the interval that it damps.
+  A lower bound that is learned is an estimate, and depends on the modes that the right-hand sides have held.
 
   Level: intermediate
 @*/
@@ -375,7 +435,7 @@ PETSCCJM_EXTERN PetscErrorCode KSPCJMGetSORWeight(KSP ksp, PetscReal *omega);
   Logically Collective; the getter is Not Collective
 
   Options Database Key:
-. -pc_cjm_degree <k> - at least 1; the default, PETSC_DECIDE, follows the cost of a sweep
+. -pc_cjm_degree <k> - from 1 to 100000; the default, PETSC_DECIDE, follows the cost of a sweep
 
   Level: beginner
 @*/
@@ -383,7 +443,7 @@ PETSCCJM_EXTERN PetscErrorCode PCCJMSetDegree(PC pc, PetscInt degree);
 PETSCCJM_EXTERN PetscErrorCode PCCJMGetDegree(PC pc, PetscInt *degree);
 
 /*@
-  PCCJMSetEigenvalues - Gives the interval of the preconditioner's polynomial, 0 < min <= max
+  PCCJMSetEigenvalues - Gives the interval of the preconditioner's polynomial, 0 < min <= max <= 1e150
   PCCJMGetEigenvalues - Returns the interval; 0 until it is given or PCSetUp() has chosen one
 
   Logically Collective; the getter is Not Collective
@@ -398,5 +458,37 @@ PETSCCJM_EXTERN PetscErrorCode PCCJMGetDegree(PC pc, PetscInt *degree);
 @*/
 PETSCCJM_EXTERN PetscErrorCode PCCJMSetEigenvalues(PC pc, PetscReal min, PetscReal max);
 PETSCCJM_EXTERN PetscErrorCode PCCJMGetEigenvalues(PC pc, PetscReal *min, PetscReal *max);
+
+/*@
+  PCCJMSetPrecision - Chooses the precision of the preconditioner's sweeps
+  PCCJMGetPrecision - Returns that choice
+
+  Logically Collective; the getter is Not Collective
+
+  Options Database Key:
+. -pc_cjm_precision <full,mixed,auto> - default auto, which here means full
+
+  Note:
+  With mixed the preconditioner is linear only to float's rounding. For a tight tolerance use a flexible method, such as
+  KSPFCG or KSPFGMRES.
+
+  Level: intermediate
+@*/
+PETSCCJM_EXTERN PetscErrorCode PCCJMSetPrecision(PC pc, KSPCJMPrecision precision);
+PETSCCJM_EXTERN PetscErrorCode PCCJMGetPrecision(PC pc, KSPCJMPrecision *precision);
+
+/*@
+  PCCJMSetSweeper - Pins the preconditioner's sweeper; set-up fails if it cannot serve the operator
+  PCCJMGetSweeper - Returns that choice; PCView() shows the sweeper in use
+
+  Logically Collective; the getter is Not Collective
+
+  Options Database Key:
+. -pc_cjm_sweeper <auto,stencil,variable,sparse,generic> - default auto
+
+  Level: advanced
+@*/
+PETSCCJM_EXTERN PetscErrorCode PCCJMSetSweeper(PC pc, KSPCJMSweeper sweeper);
+PETSCCJM_EXTERN PetscErrorCode PCCJMGetSweeper(PC pc, KSPCJMSweeper *sweeper);
 
 #endif

@@ -206,7 +206,7 @@ PetscErrorCode KSPCJMGetStencilTolerance(KSP ksp, PetscReal *delta) {
 }
 
 PetscErrorCode KSPCJMSetPrecision(KSP ksp, KSPCJMPrecision precision) {
-  return setChoice(ksp, "-ksp_cjm_precision", precision, KSP_CJM_PRECISION_MIXED + 1, &Settings::precision);
+  return setChoice(ksp, "-ksp_cjm_precision", precision, KSP_CJM_PRECISION_AUTO + 1, &Settings::precision);
 }
 
 PetscErrorCode KSPCJMGetPrecision(KSP ksp, KSPCJMPrecision *precision) {

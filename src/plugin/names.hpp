@@ -12,11 +12,12 @@ inline const std::vector<const char *> sourceNames{"auto", "vonneumann", "slepc"
 inline const std::vector<const char *> orderingNames{"auto", "srj", "lebedev", "natural"};
 inline const std::vector<const char *> kindNames{"first", "fourth", "opt_fourth", "given"};
 inline const std::vector<const char *> formNames{"auto", "stencil", "variable", "sparse", "generic"};
-inline const std::vector<const char *> precisionNames{"full", "mixed"};
+inline const std::vector<const char *> precisionNames{"full", "mixed", "auto"};
 
 static_assert(static_cast<int>(Source::user) == KSP_CJM_BOUNDS_USER);
 static_assert(static_cast<int>(Kind::optimisedFourth) == KSP_CJM_KIND_OPT_FOURTH);
 static_assert(static_cast<int>(Form::generic) == KSP_CJM_SWEEPER_GENERIC);
+static_assert(static_cast<int>(Precision::automatic) == KSP_CJM_PRECISION_AUTO);
 
 inline int indexOf(std::optional<Ordering> ordering) { return ordering ? static_cast<int>(*ordering) + 1 : 0; }
 inline std::optional<Ordering> orderingAt(int index) {

@@ -3,9 +3,11 @@
 
 #include <petsc/private/pcimpl.h>
 
-#include "plugin/ksp.hpp"
+#include "plugin/default_pc.hpp"
+#include "plugin/names.hpp"
 #include "plugin/options.hpp"
 #include "plugin/view.hpp"
+#include "solver/polynomial.hpp"
 #include "support/boundary.hpp"
 #include "support/text.hpp"
 
@@ -81,10 +83,13 @@ PetscErrorCode apply(PC pc, Vec b, Vec x) {
 }
 
 PetscErrorCode readOptions(PC pc, OptionItems PetscOptionsObject) {
+  Settings &settings = dataOf(pc).settings;
   const OptionReader read(PetscOptionsObject);
   PetscOptionsHeadBegin(PetscOptionsObject, "PC Chebyshev-Jacobi options");
   PetscCall(read.count(degreeOption, "Sweeps from zero in one application", dataOf(pc).degree));
-  PetscCall(read.interval(pcEigenvaluesOption, "The polynomial's interval", dataOf(pc).settings.eigenvalues));
+  PetscCall(read.interval(pcEigenvaluesOption, "The polynomial's interval", settings.eigenvalues));
+  PetscCall(read.enumeration("-pc_cjm_precision", "The precision of the sweeps", precisionNames, settings.precision));
+  PetscCall(read.enumeration("-pc_cjm_sweeper", "The form in which the matrix is swept", formNames, settings.form));
   PetscOptionsHeadEnd();
   return PETSC_SUCCESS;
 }
@@ -123,6 +128,24 @@ PetscErrorCode withData(PC pc, bool required, Use use) noexcept {
     PetscCheck(ours || !required, commOf(pc), PETSC_ERR_ARG_WRONG,
                "the PC is not of type cjm; call PCSetType(pc, PCCJM) first");
     return ours ? use(dataOf(pc)) : PETSC_SUCCESS;
+  });
+}
+
+/// Stores the index, if it is one of the first `count` values of a public enumeration.
+template <typename Value>
+PetscErrorCode setPcChoice(PC pc, const char *option, int index, int count, Value Settings::*member) {
+  return withData(pc, false, [&](PcData &data) -> PetscErrorCode {
+    PetscCall(acceptChoice(asObject(pc), option, index, count));
+    data.settings.*member = static_cast<Value>(index);
+    return PETSC_SUCCESS;
+  });
+}
+
+template <typename Value, typename Output>
+PetscErrorCode getPcSetting(PC pc, Value Settings::*member, Output *output) {
+  return withData(pc, true, [&](const PcData &data) -> PetscErrorCode {
+    give(output, data.settings.*member);
+    return PETSC_SUCCESS;
   });
 }
 
@@ -171,3 +194,17 @@ PetscErrorCode PCCJMGetEigenvalues(PC pc, PetscReal *min, PetscReal *max) {
     return PETSC_SUCCESS;
   });
 }
+
+PetscErrorCode PCCJMSetPrecision(PC pc, KSPCJMPrecision precision) {
+  return setPcChoice(pc, "-pc_cjm_precision", precision, KSP_CJM_PRECISION_AUTO + 1, &Settings::precision);
+}
+
+PetscErrorCode PCCJMGetPrecision(PC pc, KSPCJMPrecision *precision) {
+  return getPcSetting(pc, &Settings::precision, precision);
+}
+
+PetscErrorCode PCCJMSetSweeper(PC pc, KSPCJMSweeper sweeper) {
+  return setPcChoice(pc, "-pc_cjm_sweeper", sweeper, KSP_CJM_SWEEPER_GENERIC + 1, &Settings::form);
+}
+
+PetscErrorCode PCCJMGetSweeper(PC pc, KSPCJMSweeper *sweeper) { return getPcSetting(pc, &Settings::form, sweeper); }

@@ -23,7 +23,7 @@ struct Settings {
   std::optional<Interval> smoothingRange;
   Form form = Form::automatic;
   double stencilTolerance = 1e-7;
-  Precision precision = Precision::full;
+  Precision precision = Precision::automatic;
   bool monitorSweeps = false;
   bool progress = false;
   Tuning tuning;

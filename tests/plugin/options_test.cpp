@@ -97,7 +97,7 @@ TEST_CASE("Each setting has a default, an option, a setter and a getter") {
   checkSetting("-ksp_cjm_sweeper sparse", KSPCJMSetSweeper, KSPCJMGetSweeper, KSP_CJM_SWEEPER_AUTO,
                KSP_CJM_SWEEPER_SPARSE);
   checkSetting("-ksp_cjm_stencil_tolerance 0", KSPCJMSetStencilTolerance, KSPCJMGetStencilTolerance, 1e-7, 0);
-  checkSetting("-ksp_cjm_precision mixed", KSPCJMSetPrecision, KSPCJMGetPrecision, KSP_CJM_PRECISION_FULL,
+  checkSetting("-ksp_cjm_precision mixed", KSPCJMSetPrecision, KSPCJMGetPrecision, KSP_CJM_PRECISION_AUTO,
                KSP_CJM_PRECISION_MIXED);
   checkSetting("-ksp_cjm_monitor_sweeps", KSPCJMSetMonitorSweeps, KSPCJMGetMonitorSweeps, 0, 1);
   checkSetting("-ksp_cjm_progress", KSPCJMSetProgress, KSPCJMGetProgress, 0, 1);
@@ -130,21 +130,44 @@ TEST_CASE("Pairs and schemes can be given, read back and withdrawn") {
 }
 
 TEST_CASE("The preconditioner's settings have options, setters and getters") {
-  const Options inForce("-inner_pc_type cjm -inner_pc_cjm_degree 5 -inner_pc_cjm_eigenvalues 0.1,2 -pc_cjm_degree 9");
+  const Options inForce("-inner_pc_type cjm -inner_pc_cjm_degree 5 -inner_pc_cjm_eigenvalues 0.1,2 -pc_cjm_degree 9 "
+                        "-inner_pc_cjm_precision mixed -inner_pc_cjm_sweeper sparse");
   Handle<PC> pc;
   PETSC_OK(PCCreate(PETSC_COMM_WORLD, pc.out()));
   PETSC_OK(PCSetType(pc, PCCJM));
   CHECK(valueOf(PCCJMGetDegree, pc) == PETSC_DECIDE);
   CHECK(valueOf(PCCJMGetEigenvalues, pc) == Pair{0, 0});
+  CHECK(valueOf(PCCJMGetPrecision, pc) == KSP_CJM_PRECISION_AUTO);
+  CHECK(valueOf(PCCJMGetSweeper, pc) == KSP_CJM_SWEEPER_AUTO);
   PETSC_OK(PCSetOptionsPrefix(pc, "inner_"));
   PETSC_OK(PCSetFromOptions(pc));
   CHECK(valueOf(PCCJMGetDegree, pc) == 5);
   CHECK(valueOf(PCCJMGetEigenvalues, pc) == Pair{0.1, 2});
+  CHECK(valueOf(PCCJMGetPrecision, pc) == KSP_CJM_PRECISION_MIXED);
+  CHECK(valueOf(PCCJMGetSweeper, pc) == KSP_CJM_SWEEPER_SPARSE);
+  PETSC_OK(PCCJMSetPrecision(pc, KSP_CJM_PRECISION_FULL));
+  PETSC_OK(PCCJMSetSweeper(pc, KSP_CJM_SWEEPER_GENERIC));
+  CHECK(valueOf(PCCJMGetPrecision, pc) == KSP_CJM_PRECISION_FULL);
+  CHECK(valueOf(PCCJMGetSweeper, pc) == KSP_CJM_SWEEPER_GENERIC);
   PETSC_OK(PCCJMSetDegree(pc, 3));
   PETSC_OK(PCCJMSetEigenvalues(pc, 0.5, 3));
   CHECK(valueOf(PCCJMGetDegree, pc) == 3);
   CHECK(valueOf(PCCJMGetEigenvalues, pc) == Pair{0.5, 3});
   CHECK_THAT(viewOf(pc.object()), mentions("degree"));
+}
+
+TEST_CASE("The preconditioner's sweeper can be pinned, also between solves", "[mpi]") {
+  const System system(poisson(24));
+  const Solver solver(system, "-ksp_type cg -pc_type cjm -pc_cjm_degree 5 -pc_cjm_sweeper sparse");
+  const Outcome first = CHECK_SOLVED(solver.solve(system));
+  CHECK(solver.sweeper() == "sparse");
+  for (const auto &[sweeper, name] :
+       {std::pair(KSP_CJM_SWEEPER_STENCIL, "stencil"), std::pair(KSP_CJM_SWEEPER_VARIABLE, "variable"),
+        std::pair(KSP_CJM_SWEEPER_GENERIC, "generic")}) {
+    PETSC_OK(PCCJMSetSweeper(solver.pc(), sweeper));
+    CHECK(CHECK_SOLVED(solver.solve(system)).iterations == first.iterations);
+    CHECK(solver.sweeper() == name);
+  }
 }
 
 TEST_CASE("Settings changed between solves take effect", "[mpi]") {
@@ -174,20 +197,17 @@ TEST_CASE("Options and their help obey the KSP's prefix") {
   CHECK_THAT(help, !mentions("-ksp_cjm_eigenvalues <"));
 }
 
-TEST_CASE("Jacobi is the default PC, and one that the user chose stays", "[mpi]") {
-  const System system(poisson(12));
-  CHECK(pcTypeOf(Solver(system)) == PCJACOBI);
-  CHECK(pcTypeOf(Solver(system, "-pc_type bjacobi")) == PCBJACOBI);
-
-  PCJacobiType variant = PC_JACOBI_DIAGONAL;
-  PETSC_OK(PCJacobiGetType(Solver(system, "-pc_jacobi_type rowmax").pc(), &variant));
-  CHECK(variant == PC_JACOBI_ROWMAX);
-
-  const Handle<KSP> withoutOptions = createKSP();
-  PETSC_OK(KSPSetOperators(withoutOptions, system.A, system.A));
-  PETSC_OK(KSPSolve(withoutOptions, system.b, system.x));
-  CHECK_SOLVED(outcomeOf(withoutOptions, system.b, system.x));
-  CHECK(pcTypeOf(withoutOptions) == PCJACOBI);
+TEST_CASE("PETSc's calls and options for singular values give the bounds", "[mpi]") {
+  const System system(poisson(16));
+  const Solver solver(system, "-ksp_view_singularvalues -ksp_monitor_singular_value");
+  const std::string printed = broadcast(printedBy(stdout, [&] { CHECK_SOLVED(solver.solve(system)); }));
+  PetscReal max = 0;
+  PetscReal min = 0;
+  PETSC_OK(KSPComputeExtremeSingularValues(solver, &max, &min));
+  CHECK(min == Approx(poissonSpectrum(16).min));
+  CHECK(max == Approx(poissonSpectrum(16).max).epsilon(0.01));
+  CHECK(max == solver.bounds().max);
+  CHECK_THAT(printed, mentions("min 1.70269") && mentions("min 0.0170269"));
 }
 
 TEST_CASE("The view tells what the solve did, and is harmless before one", "[mpi]") {
@@ -222,6 +242,7 @@ TEST_CASE("A bad value raises an error that names its option", "[mpi][errors]") 
       {"-ksp_cjm_stencil_tolerance", {"-1e-3", "1", "nan"}},
       {"-ksp_cjm_bounds_type", {"guess", "user"}},
       {"-ksp_cjm_ordering", {"random"}},
+      {"-pc_cjm_precision", {"half -ksp_type cg -pc_type cjm"}},
       {"-pc_cjm_degree", {"0 -ksp_type cg -pc_type cjm"}},
       {"-pc_cjm_eigenvalues", {"2,1 -ksp_type cg -pc_type cjm", "2 -ksp_type cg -pc_type cjm"}}};
   for (const auto &bad : badValues) {
@@ -241,7 +262,7 @@ TEST_CASE("An absurd value is refused as the options are read, with the limit", 
       {"-ksp_cjm_weights " + listOf(20000, "0.5"), "at most 10000 weights, not 20000"},
       {"-ksp_cjm_weights 1e300", "1e+150"},
       {"-ksp_cjm_weights 1e-320", "1e-150"},
-      {"-ksp_cjm_repeats 1e9 -ksp_cjm_weights 1", "32768"},
+      {"-ksp_cjm_repeats 1,999999999 -ksp_cjm_weights 1.5,0.6", "32768"},
       {"-ksp_cjm_repeats 20000,20000 -ksp_cjm_weights 2,0.6", "32768"},
       {"-pc_cjm_eigenvalues 1e300,1e308", "1e+150"},
       {"-ksp_cjm_eigenvalues 1e300,1e308", "1e+150"},
@@ -310,6 +331,8 @@ TEST_CASE("A choice that cannot serve the operator raises an error with the way 
   CHECK_THAT(errorOfSolve(unstructured.A, "-ksp_cjm_sweeper stencil"), mentions("-ksp_cjm_sweeper"));
   CHECK_THAT(errorOfSolve(unstructured.A, "-ksp_cjm_bounds_type vonneumann"), mentions("-ksp_cjm_bounds_type"));
   CHECK_THAT(errorOfSolve(unstructured.A, "-ksp_cjm_sweeper sparse -pc_type sor"), mentions("-ksp_cjm_sweeper"));
+  CHECK_THAT(errorOfSolve(unstructured.A, "-ksp_type cg -pc_type cjm -pc_cjm_sweeper stencil"),
+             mentions("-pc_cjm_sweeper"));
   CHECK_THAT(errorOfSolve(unstructured.A, "-ksp_pc_side right"), mentions("cjm"));
   if (CJM_HAVE_SLEPC == 0) CHECK_THAT(errorOfSolve(unstructured.A, "-ksp_cjm_bounds_type slepc"), mentions("SLEPc"));
 

@@ -246,6 +246,42 @@ TEST_CASE("They are so on an unstructured mesh too", "[mpi][collection]") {
   checkFixedPolynomialsAreDefinite(collectionMatrix("airfoil"));
 }
 
+TEST_CASE("The smoother and the preconditioner sweep in float on request, and only then", "[mpi]") {
+  const Grid grid = poisson(41);
+  const std::vector<std::pair<std::string, std::string>> uses{
+      {ofDegree(4) + "-ksp_cjm_smoother -ksp_initial_guess_nonzero", " -ksp_cjm_precision "},
+      {ofDegree(4) + "-ksp_cjm_smoother", " -ksp_cjm_precision "},
+      {"-ksp_type preonly -pc_type cjm -pc_cjm_degree 8", " -pc_cjm_precision "}};
+  for (const Entries &entries : {grid.entries(), diffusion(grid, jumping)}) {
+    const System system(grid, entries);
+    for (const auto &use : uses) {
+      for (const double size : {1.0, 1e-60, 1e60}) {
+        CAPTURE(use.first, size);
+        const auto resultIn = [&](const std::string &precision, const std::string &shown) {
+          system.fill(system.b, [&](PetscInt i) { return size * noise(i); });
+          system.fill(system.x, [&](PetscInt i) { return size * noise(i, 1); });
+          const Solver solver(system, use.first + use.second + precision);
+          solver.solve(system);
+          CHECK_THAT(solver.viewed("sweeper: "), mentions("precision " + shown));
+          return copyOf(system.x);
+        };
+        const Handle<Vec> full = resultIn("full", "full");
+        CHECK(distance(resultIn("auto", "full"), full) == 0);
+        const double difference = distance(resultIn("mixed", "mixed"), full);
+        CHECK((difference > 1e-10 && difference < 1e-5));
+      }
+    }
+    for (const std::string &outer :
+         {std::string(" -pc_type cjm -pc_cjm_precision "), geometricMultigrid + "-mg_levels_ksp_cjm_precision "}) {
+      CAPTURE(outer);
+      system.manufacture();
+      const std::string options = "-ksp_type fcg -ksp_rtol 1e-10" + outer;
+      const PetscInt full = CHECK_SOLVED(solve(system, options + "full")).iterations;
+      CHECK(CHECK_SOLVED(solve(system, options + "mixed")).iterations <= 1.1 * full + 1);
+    }
+  }
+}
+
 TEST_CASE("The transposes of the preconditioner and the smoother are their adjoints", "[mpi]") {
   const System system(poisson(18, End::IdentityRows));
   const Handle<Vec> u = copyOf(system.b);

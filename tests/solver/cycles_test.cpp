@@ -145,8 +145,7 @@ TEST_CASE("A cycle length or limit of a billion allocates nothing of that size",
   const double before = peakMegabytes();
   CHECK_SOLVED(solve(system, "-ksp_max_it 1000000000"));
   CHECK(solve(system, "-ksp_cjm_cycle_length 1000000000 -ksp_max_it 500").residual < 1e-8);
-  for (const char *options : {"-ksp_cjm_cycle_length 1000000000", "-ksp_norm_type none", "-ksp_cjm_smoother",
-                              "-ksp_cjm_weights 1.5,0.6 -ksp_cjm_repeats 1,999999999"})
+  for (const char *options : {"-ksp_cjm_cycle_length 1000000000", "-ksp_norm_type none", "-ksp_cjm_smoother"})
     PETSC_OK(KSPSetUp(Solver(system, std::string("-ksp_max_it 1000000000 ") + options)));
   CHECK(peakMegabytes() < before + 100);
 }
