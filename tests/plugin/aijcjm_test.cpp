@@ -1,6 +1,9 @@
 // MATAIJCJM against plain AIJ.
 #include "support/catch.hpp"
+#include "support/draw.hpp"
 #include "support/solver.hpp"
+
+#include <cmath>
 
 using namespace test;
 
@@ -89,6 +92,51 @@ const std::vector<std::pair<std::string, void (*)(const System &)>> changes{
        PETSC_OK(MatTranspose(A, MAT_INPLACE_MATRIX, &A));
      }}};
 
+/// The largest error of a residual b - A x, row by row, in units of rounding of the sum of its terms' sizes.
+double worstRowError(const System &system, const Entries &entries, const std::vector<double> &x,
+                     const std::function<PetscErrorCode(Vec)> &formResidual, bool withB) {
+  const Handle<Vec> expected = copyOf(system.b);
+  const Handle<Vec> size = copyOf(system.b);
+  const Handle<Vec> error = copyOf(system.b);
+  const auto sumOf = [&](PetscInt row, bool absolute) {
+    long double sum = 0;
+    for (const auto &[column, value] : entries[row]) {
+      const long double term = static_cast<long double>(PetscRealPart(value)) * x[column];
+      sum += absolute ? std::abs(term) : term;
+    }
+    return static_cast<double>(sum);
+  };
+  system.fill(system.x, [&](PetscInt i) { return x[i]; });
+  system.fill(system.b, [&](PetscInt i) { return withB ? noise(i) * sumOf(i, true) : 0; });
+  system.fill(expected, [&](PetscInt i) { return sumOf(i, false); });
+  system.fill(size, [&](PetscInt i) { return 2.3e-16 * sumOf(i, true) + 1e-300; });
+  PETSC_OK(formResidual(error));
+  PETSC_OK(VecAXPBYPCZ(error, -1, 1, 1, system.b, expected));
+  PETSC_OK(VecPointwiseDivide(error, error, size));
+  PetscReal worst = 0;
+  PETSC_OK(VecNorm(error, NORM_INFINITY, &worst));
+  return worst;
+}
+
+void checkRowByRow(const System &system, const Entries &entries, unsigned seed) {
+  // Over so many decades any entry of a row, however small, is somewhere the one that counts.
+  std::vector<double> x(entries.size());
+  for (PetscInt i = 0; i < static_cast<PetscInt>(x.size()); ++i)
+    x[i] = noise(i, seed) * std::pow(1e20, noise(i, seed + 1));
+  const auto byMult = [&](Vec r) {
+    PetscCall(MatMult(system.A, system.x, r));
+    return VecScale(r, -1);
+  };
+  const auto byResidual = [&](Vec r) { return MatResidual(system.A, system.b, system.x, r); };
+  const auto byMultAdd = [&](Vec r) {
+    PetscCall(VecScale(system.x, -1));
+    return MatMultAdd(system.A, system.x, system.b, r);
+  };
+  CHECK(worstRowError(system, entries, x, byMult, false) < 16);
+  CHECK(worstRowError(system, entries, x, byResidual, true) < 16);
+  CHECK(worstRowError(system, entries, x, byMultAdd, true) < 16);
+}
+
 } // namespace
 
 TEST_CASE("aijcjm gives AIJ's products after every way of changing a matrix", "[mpi]") {
@@ -110,6 +158,35 @@ TEST_CASE("aijcjm gives AIJ's products after every way of changing a matrix", "[
     change.second(plain);
     checkSameProducts(ours.A, plain.A);
   }
+}
+
+TEST_CASE("Every row of aijcjm's products is right to rounding, in any units", "[ranks]") {
+  const Options inForce("-dm_mat_type aijcjm -mat_type aijcjm");
+  const unsigned trials = ranks() == 1 ? 60 : 36 / ranks();
+  unsigned fastTrials = 0;
+  for (unsigned trial = 0; trial < trials; ++trial) {
+    const unsigned seed = 1000 * ranks() + trial;
+    draw::Dice dice(seed);
+    const PetscInt fields = dice.oneIn(4) ? dice.between(2, 3) : 1;
+    const Grid grid = draw::grid(dice, fields > 1);
+    const auto blemish = static_cast<draw::Blemish>(dice.between(0, draw::blemishCount - 1));
+    const auto pattern = static_cast<draw::Units::Pattern>(dice.between(0, draw::Units::patternCount - 1));
+    Entries entries = kronecker(grid.entries(), draw::coupling(dice, fields));
+    draw::spoil(entries, blemish, dice);
+    draw::Units(dice, pattern, static_cast<PetscInt>(entries.size()), fields, dice.oneIn(2)).applyTo(entries);
+    const bool withDM = !dice.oneIn(4);
+    CAPTURE(seed, grid.size[0], grid.size[1], grid.size[2], grid.stencil.size(), fields, blemish, pattern, withDM);
+    const System system = withDM ? System(grid, entries) : System(entries, Layout::Even, PETSC_COMM_WORLD, fields);
+    const int before = logged("CJMProduct").count;
+    checkRowByRow(system, entries, seed);
+    checkRowByRow(system, entries, seed + 2); // a fast path may be built only once products repeat
+    const bool fast = logged("CJMProduct").count > before;
+    if (ranks() == 1 && withDM && fields == 1) CHECK(fast);
+    fastTrials += fast ? 1 : 0;
+  }
+  // On several ranks each block's grid is a guess, which thin blocks defeat.
+  record("trials with a fast product, of " + std::to_string(trials), maxOverRanks(fastTrials));
+  CHECK(2 * maxOverRanks(fastTrials) >= trials);
 }
 
 TEST_CASE("A duplicate of aijcjm is one too, and has a life of its own", "[mpi]") {

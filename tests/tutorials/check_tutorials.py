@@ -56,6 +56,13 @@ def predicted_sweeps(spectrum: Tuple[float, float]) -> int:
     return math.ceil(math.acosh(1e8) / math.acosh((high + low) / (high - low)))
 
 
+def recipe(heading: str) -> str:
+    """The options that the manual prints under this heading."""
+    page = (Path(__file__).parents[2] / "docs" / "multigrid.md").read_text(encoding="utf-8")
+    section = page.split(f"### {heading}\n")[1].split("\n#")[0]
+    return " ".join(re.findall(r"^    (-.*)", section, re.MULTILINE))
+
+
 def record(what: str) -> None:
     if "CJM_TEST_FIGURES" in os.environ:
         print(what)
@@ -100,6 +107,12 @@ class Solver(unittest.TestCase):
                 record(f"{program}: {iterations(ours)} sweeps")
                 expected = iterations(run(program, 2, f"{options} gmres"), "Nonlinear")
                 self.assertEqual(iterations(ours, "Nonlinear"), expected)
+
+    def test_the_preconditioner_leaves_a_block_jacobian_fit_for_colouring(self) -> None:
+        for matrix, ranks in (("baij", 1), ("baij", 2), ("sell", 1), ("sell", 2)):
+            with self.subTest(matrix=matrix, ranks=ranks):
+                output = run("snes_ex19", ranks, f"-da_refine 1 -dm_mat_type {matrix} -pc_type cjm -snes_converged_reason")
+                self.assertEqual(iterations(output, "Nonlinear"), [2])
 
     def test_a_finite_difference_jacobian_keeps_the_stencil_sweeper(self) -> None:
         options = f"{grid(100, 2)} -ts_max_steps 2 {CJM} -ksp_view"
@@ -159,6 +172,30 @@ class Smoother(unittest.TestCase):
     def test_elasticity_under_gamg_takes_at_most_a_tenth_more(self) -> None:
         options = "-ne 11 -alpha 1e-3 -use_mat_nearnullspace -ksp_type cg -pc_type gamg"
         self.compare("ksp_ex56", options, 1.1, [(2, 1), (4, 2)])
+
+    def test_the_manuals_recipes_work_as_printed(self) -> None:
+        box = "-da_grid_x {} -da_grid_y {} -da_grid_z {}"
+        cases = [("ksp_ex45", box.format(41, 33, 25), recipe("A vertex grid"), 7),
+                 ("ksp_ex45", box.format(41, 33, 25), recipe("A vertex grid").replace("-pc_mg_galerkin", ""), 7),
+                 ("ksp_ex34", box.format(40, 32, 24), recipe("A cell-centred grid"), 13),
+                 ("snes_ex5", "-da_grid_x 97 -da_grid_y 81", recipe("A vertex grid"), 7),
+                 ("ksp_ex29", "-da_grid_x 97 -da_grid_y 81 -rho 1000",
+                  recipe("Variable coefficients").replace("-ksp_type cg", ""), 15),
+                 ("snes_ex19", "-da_grid_x 41 -da_grid_y 33", recipe("A system").replace("-ksp_type cg", ""), 15)]
+        for index, (program, size, options, most) in enumerate(cases):
+            with self.subTest(program=program, options=options):
+                output = run(program, 1 + index % 2, f"{size} {options} -ksp_rtol 1e-8 -ksp_view")
+                record(f"{program} {options}: {iterations(output)} iterations")
+                self.assertIn("levels=4", output)
+                self.assertLessEqual(max(iterations(output)), most)
+
+    def test_a_block_matrix_is_set_up_once_a_level(self) -> None:
+        for ranks in (1, 2):
+            with self.subTest(ranks=ranks):
+                output = run("ksp_ex45", ranks, "-da_refine 2 -pc_type mg -dm_mat_type baij -mg_levels_ksp_type cjm "
+                             "-log_view")
+                self.assertGreater(iterations(output)[0], 1)
+                self.assertEqual(re.findall(r"^CJMBounds +(\d+)", output, re.MULTILINE), ["2"])
 
     def test_aijcjm_changes_no_iteration_count(self) -> None:
         for ranks, pc in ((1, "mg"), (2, "mg -pc_mg_galerkin"), (3, "gamg")):

@@ -1,0 +1,109 @@
+// No fast path may change an answer, whatever the units of the matrix and whoever used it before.
+#include "support/catch.hpp"
+#include "support/solver.hpp"
+
+#include <cfenv>
+#include <cmath>
+
+using namespace test;
+
+TEST_CASE("Two fields in very different units are solved as if they were in the same", "[mpi]") {
+  const Grid grid = poisson(16);
+  for (const bool withDM : {false, true}) {
+    for (const char *options : {"", "-ksp_norm_type none -ksp_max_it 400", "-ksp_type cg -pc_type cjm"}) {
+      CAPTURE(withDM, options);
+      // The solution is returned in the units of s = 1.
+      const auto solveWith = [&](double s) {
+        const Entries entries = kronecker(grid.entries(), {{{0, 1.0}, {1, 0.8 * s}}, {{0, 0.8 * s}, {1, s * s}}});
+        const System system = withDM ? System(grid, entries) : System(entries, Layout::Even, PETSC_COMM_WORLD, 2);
+        const Handle<Vec> units = copyOf(system.b);
+        system.fill(units, [&](PetscInt i) { return i % 2 == 0 ? 1 : s; });
+        system.fillWithNoise(system.b);
+        PETSC_OK(VecPointwiseMult(system.b, system.b, units));
+        const Outcome outcome = solve(system, options);
+        CHECK(outcome.reason > 0);
+        CHECK(scaledResidual(system.A, system.b, system.x) < 1e-6);
+        PETSC_OK(VecPointwiseMult(system.x, system.x, units));
+        return std::pair(outcome.iterations, copyOf(system.x));
+      };
+      const auto plain = solveWith(1);
+      const auto extreme = solveWith(1e9);
+      // The tested norm weighs the fields differently, so the last cycle may differ.
+      CHECK(extreme.first <= 1.15 * plain.first + 1);
+      CHECK(distance(extreme.second, plain.second) < 1e-6);
+    }
+  }
+}
+
+TEST_CASE("aijcjm keeps the entries beside a penalty", "[mpi]") {
+  for (const PetscInt n : {10, 300}) {
+    CAPTURE(n);
+    Entries entries = Grid(laplacian({1}), {n}).entries();
+    entries[0][0] = entries[n - 1][n - 1] = 1e30;
+    const System plain(entries);
+    const Handle<Mat> ours = converted(plain.A, MATAIJCJM);
+    const Handle<Vec> expected = copyOf(plain.b);
+    plain.fill(plain.x, [](PetscInt i) { return i == 1 ? 1 : 0; });
+    plain.fill(expected, [](PetscInt i) { return i == 1 ? 2 : i <= 2 ? -1 : 0; });
+    for (int round = 0; round < 3; ++round) {
+      PETSC_OK(MatMult(ours, plain.x, plain.b));
+      CHECK(distance(plain.b, expected) == 0);
+    }
+    PETSC_OK(VecSet(plain.b, 1));
+    CHECK(Solver(ours, "-ksp_type cg -pc_type jacobi -ksp_norm_type unpreconditioned").solve(plain).reason > 0);
+    CHECK(relativeResidual(plain.A, plain.b, plain.x) < 1.01e-8);
+  }
+}
+
+TEST_CASE("Without a PC, a tiny or huge matrix with rounded entries takes the sweeps of scale 1", "[mpi]") {
+  const Grid grid = poisson(32);
+  const auto sweepsAt = [&](double scale) {
+    Entries entries = grid.entries();
+    PetscInt count = 0;
+    for (auto &row : entries)
+      for (auto &[column, value] : row) value = std::nextafter(scale * PetscRealPart(value), noise(count++) * 1e99);
+    const System system(grid, entries);
+    const Solver solver(system, "-pc_type none");
+    const PetscInt sweeps = CHECK_SOLVED(solver.solve(system)).iterations;
+    CHECK(solver.bounds().source == KSP_CJM_BOUNDS_VONNEUMANN);
+    return sweeps;
+  };
+  const PetscInt expected = sweepsAt(1);
+  CHECK(expected <= 1.15 * poissonSpectrum(32).sweepsFor(1e-8));
+  CHECK(sweepsAt(1e-20) == expected);
+  CHECK(sweepsAt(1e20) == expected);
+}
+
+TEST_CASE("A solve does not depend on who used the matrix before", "[mpi]") {
+  Entries ring(30);
+  for (PetscInt i = 0; i < 30; ++i) {
+    connect(ring, i, (i + 1) % 30, 1 + 1e-8 * noise(i));
+    ring[i][i] += 1e-6;
+  }
+  for (const std::string pinned : {"", " -ksp_cjm_sweeper variable"}) {
+    const std::string options = "-ksp_rtol 1e-6 -ksp_max_it 1000000" + pinned;
+    const System system(Grid(laplacian({1}), {30}, End::Periodic), ring);
+    system.fill(system.b, [](PetscInt i) { return 1 + noise(i); });
+    const Outcome first = CHECK_SOLVED(solve(system, options));
+    const Handle<Vec> expected = copyOf(system.x);
+    for (const char *between : {"-ksp_max_it 0", "-ksp_cjm_stencil_tolerance 0 -ksp_max_it 500",
+                                "-ksp_type cg -pc_type cjm", "-pc_type none -ksp_cjm_smoother -ksp_max_it 3"}) {
+      CAPTURE(pinned, between);
+      solve(system, between);
+      CHECK(CHECK_SOLVED(solve(system, options)).iterations == first.iterations);
+      CHECK(distance(system.x, expected) == 0);
+    }
+  }
+}
+
+TEST_CASE("A long run of empty rows is swept like any other rows", "[mpi]") {
+  for (const Entries &entries :
+       {blockDiagonal(poisson(9).entries(), Entries(100)), blockDiagonal(Entries(100), poisson(9).entries())}) {
+    const System system(entries);
+    const std::string smoother = "-ksp_cjm_smoother -ksp_norm_type none -ksp_max_it 3 -ksp_cjm_sweeper ";
+    solve(system, smoother + "generic");
+    const Handle<Vec> expected = copyOf(system.x);
+    CHECK(solve(system, smoother + "sparse").reason > 0);
+    CHECK(distance(system.x, expected) < 1e-13);
+  }
+}
