@@ -40,7 +40,7 @@ void PairCouplings<T>::packRows(const PairRows &rows) {
 
   for (int line = 0, filled = 0; line < layout_.lineCount(); ++line) {
     T *const record = records_.as<T>() + classes_[line] * recordSize_;
-    runs_[line] = {0, PairSource::streamed, record, nullptr};
+    runs_[line] = {0, PairSource::streamed, classes_[line] * recordSize_, nullptr};
     if (classes_[line] < filled) continue;
     const PairRows::Line values = rows.read(line);
     std::copy_n(values.scale, length, scales_.as<double>() + filled++ * length);
@@ -133,7 +133,7 @@ private:
       put(places[0][planeBefore], places[1][planeBefore], length_);
     }
     std::copy_n(line_.from(0).root, length_, packed_.scales_.template as<T>() + number * length_);
-    packed_.runs_[number].record = record;
+    packed_.runs_[number].record = number * packed_.recordSize_;
     const bool sameMask =
         y > 0 && std::memcmp(line_.from(0).coupled, last_.from(0).coupled, length_ * sizeof(double)) == 0;
     packed_.runs_[number].mask = sameMask ? packed_.runs_[number - 1].mask : mask();
@@ -204,6 +204,8 @@ void PairCouplings<T>::joinRuns() {
   const int lines = layout_.size[1];
   for (int z = 0; z < layout_.size[2]; ++z) {
     Run *const runs = runs_.data() + layout_.lineNumber(0, z);
+    const std::ptrdiff_t first = runs[0].record;
+    planes_[z] = {runs, records_.as<T>() + first};
     // The first and the last line stand alone, since their neighbours lie round the ends.
     const auto endOfRun = [&](int y, std::ptrdiff_t step) {
       int end = y + 1;
@@ -217,9 +219,10 @@ void PairCouplings<T>::joinRuns() {
       const bool shared = end - y >= fewestShared;
       if (!shared) end = endOfRun(y, recordSize_);
       PairSource source = runs[y].mask ? PairSource::masked : PairSource::streamed;
-      if (shared) source = isMirrored(runs[y].record) ? PairSource::mirrored : PairSource::shared;
-      for (; y < end; ++y) runs[y] = {end, source, runs[y].record, runs[y].mask};
+      if (shared) source = isMirrored(records_.as<T>() + runs[y].record) ? PairSource::mirrored : PairSource::shared;
+      for (; y < end; ++y) runs[y] = {end, source, runs[y].record - first, runs[y].mask};
     }
+    if (z > 0 && std::equal(runs, runs + lines, planes_[z - 1].runs)) planes_[z].runs = planes_[z - 1].runs;
   }
 }
 

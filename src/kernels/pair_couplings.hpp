@@ -39,12 +39,21 @@ public:
   struct Run {
     int end; ///< the line of the plane after the last
     PairSource source;
-    const T *record; ///< of the line that this was asked for
+    std::ptrdiff_t record; ///< of the line that this was asked for, from the plane's first
     const T *mask;
+
+    bool operator==(const Run &other) const {
+      return end == other.end && source == other.source && record == other.record && mask == other.mask;
+    }
+  };
+  /// Planes that are cut alike share their runs, which then stay in cache.
+  struct Plane {
+    const Run *runs; ///< from each line on
+    const T *records;
   };
 
   PairCouplings(const PairLayout &layout, const PairKernelSet &kernels)
-      : layout_(layout), kernels_(kernels), runs_(layout.lineCount()) {}
+      : layout_(layout), kernels_(kernels), runs_(layout.lineCount()), planes_(layout.size[2]) {}
 
   void packRows(const PairRows &rows);
 
@@ -52,7 +61,7 @@ public:
   /// `typicalScale` are well within the range of T.
   [[nodiscard]] bool packFaces(const PairRows &rows, double typicalScale);
 
-  [[nodiscard]] const Run &run(int line) const { return runs_[line]; }
+  [[nodiscard]] const Plane &plane(int z) const { return planes_[z]; }
 
   /// Sets the places of the couplings in a pass, given how many lines away the next line and the next plane are.
   void locate(PairPass<T> &pass, std::ptrdiff_t nextLine, std::ptrdiff_t nextPlane) const {
@@ -86,7 +95,8 @@ private:
   PairLayout layout_;
   const PairKernelSet &kernels_;
   bool byFaces_ = false;
-  std::vector<Run> runs_; ///< from each line on
+  std::vector<Run> runs_;
+  std::vector<Plane> planes_;
   Buffer records_;
   std::ptrdiff_t recordSize_ = 0;
   std::array<std::array<std::ptrdiff_t, neighbourCount>, 2> places_{};

@@ -4,6 +4,8 @@
 #include "kernels/pair_kernels.hpp"
 #include "kernels/vectors.hpp"
 
+#define CJM_INLINE_LAMBDA __attribute__((always_inline))
+
 namespace cjm {
 namespace { // NOLINT(cert-dcl59-cpp,google-build-namespaces)
 
@@ -89,28 +91,31 @@ public:
       before[z] = operand(moved(in_[z], at - stride_));
       here[z] = operand(moved(in_[z], at));
     }
-    alternate(
-        pass_.parity, pass_.lines, [&](auto first) __attribute__((always_inline)) {
-          std::ptrdiff_t next = at + stride_;
-          keepAsIs(next);
+    const auto sweepLine = [&](auto first) CJM_INLINE_LAMBDA {
+      std::ptrdiff_t next = at + stride_;
+      keepAsIs(next);
 #pragma GCC unroll 2
-          for (int z = 0; z < planes; ++z) {
-            const int parity = decltype(first)::value ^ z;
-            const Vector<T> after = operand(moved(in_[z], next));
-            if (parity < Parities) {
-              const Vector<T>(&c)[count] = a[parity];
-              Vector<T> sum = across(c + lineBefore, before[z], after, c[sameIndex] * here[z]);
-              sum += c[nextIndex] * operand(moved(in_[z], at) + 2 * parity - 1);
-              if constexpr (Planes > 0)
-                sum = across(c + planeBefore, z > 0 ? before[0] : operand(moved(below_, at)),
-                             z + 1 < planes ? here[planes - 1] : operand(moved(above_, at)), sum);
-              finish<Kind>(moved(out_[z], at), moved(rhs_[z], at), sum, weight_);
-            }
-            before[z] = here[z];
-            here[z] = after;
-          }
-          at = next;
-        });
+      for (int z = 0; z < planes; ++z) {
+        const int parity = decltype(first)::value ^ z;
+        const Vector<T> after = operand(moved(in_[z], next));
+        if (parity < Parities) {
+          const Vector<T>(&c)[count] = a[parity];
+          const T *const x = moved(in_[z], at);
+          // A column of one parity has only the last point of an odd line, and never touches the other lines' padding.
+          Vector<T> sum = Parities == 1 ? c[nextIndex] * x[-1]
+                                        : c[sameIndex] * here[z] + c[nextIndex] * operand(x + 2 * parity - 1);
+          sum = across(c + lineBefore, before[z], after, sum);
+          if constexpr (Planes > 0)
+            sum = across(c + planeBefore, z > 0 ? before[0] : operand(moved(below_, at)),
+                         z + 1 < planes ? here[planes - 1] : operand(moved(above_, at)), sum);
+          finish<Kind>(moved(out_[z], at), moved(rhs_[z], at), sum, weight_);
+        }
+        before[z] = here[z];
+        here[z] = after;
+      }
+      at = next;
+    };
+    alternate(pass_.parity, pass_.lines, sweepLine);
   }
 
 private:
@@ -173,23 +178,23 @@ void sweepRecords(const PairPass<T> &pass) noexcept {
   }
   T *line = pass.in;
   const T *record = pass.record;
-  alternate(
-      pass.parity, pass.lines, [&](auto constant) __attribute__((always_inline)) {
-        constexpr int parity = decltype(constant)::value;
-        auto [first, same, next, width, mask] = byParity[parity];
-        const T *a = moved(record, first);
-        T *x = line;
-        for (const T *const end = moved(x, width); x < end; x += vectorLanes<T>, a += vectorLanes<T>) {
-          Vector<T> sum = operand(moved(a, same)) * operand(x);
-          sum += operand(moved(a, next)) * operand(x + 2 * parity - 1);
-          for (int k = lineBefore; k < count; ++k) sum += operand(moved(a, coupling[k])) * operand(moved(x, across[k]));
-          if constexpr (Masked) sum *= operand(mask), mask += vectorLanes<T>;
-          finish<Kind>(moved(x, toOut), moved(x, toRhs), sum, weight);
-          keepAsIs(x), keepAsIs(a);
-        }
-        line = moved(line, stride);
-        record = moved(record, recordStride);
-      });
+  const auto sweepLine = [&](auto constant) CJM_INLINE_LAMBDA {
+    constexpr int parity = decltype(constant)::value;
+    auto [first, same, next, width, mask] = byParity[parity];
+    const T *a = moved(record, first);
+    T *x = line;
+    for (const T *const end = moved(x, width); x < end; x += vectorLanes<T>, a += vectorLanes<T>) {
+      Vector<T> sum = operand(moved(a, same)) * operand(x);
+      sum += operand(moved(a, next)) * operand(x + 2 * parity - 1);
+      for (int k = lineBefore; k < count; ++k) sum += operand(moved(a, coupling[k])) * operand(moved(x, across[k]));
+      if constexpr (Masked) sum *= operand(mask), mask += vectorLanes<T>;
+      finish<Kind>(moved(x, toOut), moved(x, toRhs), sum, weight);
+      keepAsIs(x), keepAsIs(a);
+    }
+    line = moved(line, stride);
+    record = moved(record, recordStride);
+  };
+  alternate(pass.parity, pass.lines, sweepLine);
 }
 
 template <typename T, HalfSweep Kind, bool Planes>

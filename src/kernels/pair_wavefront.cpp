@@ -108,10 +108,11 @@ void PairWavefront<T>::closeBlackLines() const {
 }
 
 template <typename T>
-inline void PairWavefront<T>::sweepRun(HalfSweep kind, PairSource source, Range lines, int z) {
+inline void PairWavefront<T>::sweepRun(HalfSweep kind, Range lines, int z, int planes) {
   const auto [length, lineCount, planeCount] = layout_.size;
   const int y = lines.begin;
-  const auto &run = couplings_.run(layout_.lineNumber(y, z));
+  const auto &plane = couplings_.plane(z);
+  const auto &run = plane.runs[y];
   // Neighbours are sought round the ends of every axis, and count for nothing unless it is closed.
   const std::ptrdiff_t nextLine = y + 1 < lineCount ? 1 : -y;
   const std::ptrdiff_t nextPlane = z + 1 < planeCount ? 1 : -z;
@@ -122,11 +123,12 @@ inline void PairWavefront<T>::sweepRun(HalfSweep kind, PairSource source, Range 
   pass_.in = values_[kind == HalfSweep::red ? 0 : 1] + layout_.line(y, z);
   pass_.lines = lines.end - y;
   pass_.parity = layout_.parity(colourOf(kind), y, z);
-  pass_.record = run.record;
+  pass_.record = plane.records + run.record;
   pass_.mask = run.mask;
   couplings_.locate(pass_, nextLine, nextPlane * lineCount);
-  sweeps_[static_cast<int>(kind)][static_cast<int>(source)](pass_);
-  if (layout_.closed[0]) closeLines(colourOf(kind), lines, z);
+  const bool unstacked = run.source == PairSource::mirrored && planes == 1 && planeCount > 1;
+  sweeps_[static_cast<int>(kind)][static_cast<int>(unstacked ? PairSource::shared : run.source)](pass_);
+  for (int k = 0; layout_.closed[0] && k < planes; ++k) closeLines(colourOf(kind), lines, z + k);
 }
 
 /// One or two planes. Either range may go on round a closed axis.
@@ -138,21 +140,18 @@ void PairWavefront<T>::sweepBlock(Step step, Range lines, Range planes) {
   pass_.toRhs = rhs_ - in;
   pass_.weight = step.weight;
   const int z = wrapped(planes.begin, planeCount);
-  const int above = planes.size() > 1 ? wrapped(z + 1, planeCount) : -1;
-  const auto alone = [&](PairSource source) {
-    return source == PairSource::mirrored && planeCount > 1 ? PairSource::shared : source;
-  };
+  const int above = planes.size() > 1 ? wrapped(z + 1, planeCount) : z;
+  const bool inner = z > 0 && above > z && above + 1 < planeCount;
+  const auto &lowerPlane = couplings_.plane(z);
+  const auto &upperPlane = couplings_.plane(above);
   for (int y = wrapped(lines.begin, lineCount), left = lines.size(); left > 0;) {
-    const auto &run = couplings_.run(layout_.lineNumber(y, z));
-    const auto &upper = above < 0 ? run : couplings_.run(layout_.lineNumber(y, above));
-    const Range some{y, std::min({y + left, run.end, upper.end})};
-    if (above > 0 && above + 1 < planeCount && run.source == PairSource::mirrored && upper.record == run.record) {
-      sweepRun(step.kind, PairSource::mirrored, some, z);
-      if (layout_.closed[0]) closeLines(colourOf(step.kind), some, above);
-    } else {
-      sweepRun(step.kind, alone(run.source), some, z);
-      if (above >= 0) sweepRun(step.kind, alone(upper.source), some, above);
-    }
+    const auto &lower = lowerPlane.runs[y];
+    const auto &upper = upperPlane.runs[y];
+    const Range some{y, std::min({y + left, lower.end, upper.end})};
+    const bool together = inner && lower.source == PairSource::mirrored &&
+                          lowerPlane.records + lower.record == upperPlane.records + upper.record;
+    sweepRun(step.kind, some, z, together ? 2 : 1);
+    if (!together && above != z) sweepRun(step.kind, some, above, 1);
     left -= some.size();
     y = some.end < lineCount ? some.end : 0;
   }

@@ -54,7 +54,7 @@ private:
   void trip(const Step *steps, int count, int later);
   void prefetch(int tile, int front, int step, int count, HalfSweep kind) const;
   void sweepBlock(Step step, Range lines, Range planes);
-  void sweepRun(HalfSweep kind, PairSource source, Range lines, int z);
+  void sweepRun(HalfSweep kind, Range lines, int z, int planes);
   void closeLines(Colour colour, Range lines, int z) const;
 
   PairLayout layout_;
