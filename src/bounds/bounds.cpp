@@ -86,6 +86,9 @@ void fromUser(Interval given, Bounds &bounds) {
 } // namespace
 
 PetscErrorCode findBounds(const System &system, Workspace &workspace, const BoundsRequest &request, Bounds &bounds) {
+  if (system.scaledRows() && (request.source == Source::automatic || request.source == Source::adaptive))
+    return findBounds(*system.scaledRows(), workspace, {Source::adaptive, request.given, request.upperOnly, {}},
+                      bounds);
   const Logged logged(Event::bounds);
   const Survey &survey = system.survey();
   const PetscInt64 before = survey.taken ? system.products() : 0;

@@ -225,7 +225,6 @@ PackedStencil<T>::PackedStencil(std::vector<Triple> offsets, const Layout &layou
       offsets_(kernel_.neighbours, 0), planeOffsets_(2 * layout.reach[2] + 1), zeros_(layout.stride, 0) {
   if (shape_.size() >= fewestMirrored)
     pass_.mirrored = kernels.mirrored(layout.reach[0], layout.reach[1], layout.reach[2]);
-  pass_.stride = layout_.stride;
   pass_.offsets = offsets_.data();
   pass_.planeOffsets = planeOffsets_.data() + layout_.reach[2];
   pass_.neighbours = kernel_.neighbours;

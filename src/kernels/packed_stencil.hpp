@@ -52,16 +52,31 @@ public:
     const std::ptrdiff_t first = lines.begin * layout_.stride;
     pass_.x = x + first;
     pass_.rhs = rhs ? rhs + first : zeros_.data();
-    pass_.rhsStride = rhs ? layout_.stride : 0;
     pass_.out = out + first;
-    pass_.lines = lines.size();
-    pass_.patterns = patterns_.data() + static_cast<std::size_t>(z) * layout_.size[1] + lines.begin;
+    pass_.stride = layout_.stride;
+    pass_.rhsStride = rhs ? layout_.stride : 0;
+    run(static_cast<std::size_t>(z) * layout_.size[1] + lines.begin, lines.size(), keep, weight);
+  }
+
+  /// Sweeps consecutive planes of a 2D grid in one call, given whole arrays.
+  void sweepPlanes(Range planes, const T *x, const T *rhs, T *out, T weight) {
+    const std::ptrdiff_t first = layout_.plane(planes.begin);
+    pass_.x = x + first;
+    pass_.rhs = rhs + first;
+    pass_.out = out + first;
+    pass_.stride = pass_.rhsStride = layout_.planeStride;
+    run(planes.begin, planes.size(), 1, weight);
+  }
+
+private:
+  void run(std::size_t firstLine, int lines, T keep, T weight) {
+    pass_.lines = lines;
+    pass_.patterns = patterns_.data() + firstLine;
     pass_.keep = keep;
     pass_.weight = weight;
     kernel_.run(pass_, lookahead_);
   }
 
-private:
   Layout layout_;
   std::vector<Triple> shape_;
   typename Kernels<T>::Stencil kernel_;

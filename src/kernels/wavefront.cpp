@@ -21,6 +21,19 @@ void prefetchFront(PackedStencil<T> &stencil, Tiling tiling, int tile, int front
                    lines.size() * layout.stride, linesSwept);
 }
 
+/// One trip through a 2D grid whose lines are so short that several must share a call. `later` sweeps follow the first.
+template <typename T>
+void sweepBands(PackedStencil<T> &stencil, Tiling tiling, const T *rhs, T *x, T *spare, const T *weights, int later) {
+  const Layout &layout = stencil.layout();
+  for (int front = 0; front < layout.size[2] + (tiling.depth - 1) * layout.reach[2]; front += tiling.band)
+    for (int s = 0; s < tiling.depth; ++s) {
+      const int z = front - s * layout.reach[2];
+      const Range planes = Range{z, z + tiling.band}.within(layout.needed(2, later - s));
+      if (planes.size() > 0)
+        stencil.sweepPlanes(planes, s % 2 == 0 ? x : spare, rhs, s % 2 == 0 ? spare : x, weights[s]);
+    }
+}
+
 } // namespace
 
 Tiling chooseTiling(const Layout &layout, std::size_t elementBytes, std::size_t coefficientBytes,
@@ -41,6 +54,8 @@ Tiling chooseTiling(const Layout &layout, std::size_t elementBytes, std::size_t 
   tiling.depth = std::clamp(room / tiling.lines, heavy ? 12 : 8, 32);
   tiling.fronts = std::max(4 * tiling.depth * lag, static_cast<int>(6 * cache / (2 * tiling.lines * lineBytes)));
   tiling.prefetches = !heavy && lineCount * lineBytes > 8 * cache;
+  if (layout.size[1] == 1 && layout.reach[1] == 0)
+    tiling.band = tuning.tileLines > 0 ? tuning.tileLines : static_cast<int>(cacheSizes().first / 2 / vectorBytes);
   if (tuning.tileLines > 0) tiling.lines = tuning.tileLines;
   if (tuning.tileDepth > 0) tiling.depth = tiling.fronts = tuning.tileDepth;
   return tiling;
@@ -69,7 +84,8 @@ void sweepTiles(PackedStencil<T> &stencil, Tiling tiling, const T *rhs, T *&x, T
       }
     };
     const int fronts = layout.size[2] + (tiling.depth - 1) * layout.reach[2];
-    for (int slab = 0; slab < fronts; slab += tiling.fronts)
+    if (tiling.band > 1) sweepBands(stencil, tiling, rhs, x, spare, weights + done, count - 1 - done);
+    for (int slab = 0; tiling.band <= 1 && slab < fronts; slab += tiling.fronts)
       for (int tile = 0; tile < layout.size[1] + (tiling.depth - 1) * layout.reach[1]; tile += tiling.lines)
         for (int front = slab; front < std::min(fronts, slab + tiling.fronts); ++front) {
           if (tiling.prefetches) prefetchFront<T>(stencil, tiling, tile, front + 1, {x, spare, rhs});

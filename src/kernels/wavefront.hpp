@@ -13,6 +13,7 @@ struct Tiling {
   int lines;       ///< of a plane, swept together
   int depth;       ///< sweeps a trip
   int fronts;      ///< before the next tile has its turn, while the lines that they share are in the last cache
+  int band;        ///< planes of a 2D grid that are swept together
   bool prefetches; ///< the arrays are too large for the caches
 };
 

@@ -214,7 +214,8 @@ PetscErrorCode inferGrid(const Entries &entries, std::optional<Grid> &grid) {
   const auto consider = [&](PetscInt line, PetscInt lines, PetscInt planes) {
     if (std::max({line, lines, planes}) > longestAxis) return;
     const Triple size{static_cast<int>(line), static_cast<int>(lines), static_cast<int>(planes)};
-    const double candidate = misfit(naturalGrid(size, entries), sample);
+    // The unknowns of a point can pass for an axis, but lines so short would be mostly padding.
+    const double candidate = misfit(naturalGrid(size, entries), sample) * (line <= 5 && line < rows ? 3 : 1);
     if (candidate >= leastMisfit) return;
     leastMisfit = candidate;
     best.assign(size.begin(), size.end());

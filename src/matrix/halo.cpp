@@ -2,7 +2,7 @@
 
 namespace cjm {
 
-PetscErrorCode Halo::create(const GridMatrix &matrix, Triple sweeps) {
+PetscErrorCode Halo::create(const GridMatrix &matrix, Triple sweeps, bool images) {
   const Grid &grid = matrix.grid;
   Triple start{};
   *this = {};
@@ -17,14 +17,14 @@ PetscErrorCode Halo::create(const GridMatrix &matrix, Triple sweeps) {
   }
   std::vector<PetscInt> ghosts;
   for (int z = 0; z < size[2]; ++z)
-    for (int y = 0; y < size[1]; ++y) addLine(grid, start, y, z, ghosts);
+    for (int y = 0; y < size[1]; ++y) addLine(grid, start, y, z, images, ghosts);
   PetscCall(gather.create(matrix.comm, grid.rows, ghosts));
   PetscInt place = 0;
   return gather.relocated(
       static_cast<PetscInt>(gather.exported().size()), [&](PetscInt) { return place++; }, gatherExported);
 }
 
-void Halo::addLine(const Grid &grid, Triple start, int y, int z, std::vector<PetscInt> &ghosts) {
+void Halo::addLine(const Grid &grid, Triple start, int y, int z, bool images, std::vector<PetscInt> &ghosts) {
   for (int x = 0; x < size[0];) {
     const Triple unwrapped{start[0] + x, start[1] + y, start[2] + z};
     Triple point{};
@@ -35,8 +35,10 @@ void Halo::addLine(const Grid &grid, Triple start, int y, int z, std::vector<Pet
     PetscInt length = std::min(run.length, size[0] - x);
     if (local < grid.rows) length = std::min(length, local < 0 ? -local : grid.rows - local);
 
-    const bool ghost = point != unwrapped || local < 0 || local >= grid.rows;
-    spans_.push_back({x, y, static_cast<int>(length), ghost, ghost ? static_cast<PetscInt>(ghosts.size()) : local});
+    const bool ghost = (point != unwrapped && !images) || local < 0 || local >= grid.rows;
+    const bool image = !ghost && point != unwrapped;
+    spans_.push_back(
+        {x, y, static_cast<int>(length), ghost, image, ghost ? static_cast<PetscInt>(ghosts.size()) : local});
     for (PetscInt i = 0; ghost && i < length; ++i) ghosts.push_back(run.row + i);
     x += static_cast<int>(length);
   }

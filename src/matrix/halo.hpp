@@ -15,6 +15,7 @@ public:
     int y;
     int length;
     bool ghost;
+    bool image;      ///< of this rank's own rows, beyond a periodic end
     PetscInt source; ///< among this rank's rows, or among the gathered ones
   };
 
@@ -26,8 +27,9 @@ public:
     [[nodiscard]] const Span *end() const { return last; }
   };
 
-  /// Extends each axis for so many sweeps. Collective.
-  PetscErrorCode create(const GridMatrix &matrix, Triple sweeps);
+  /// Extends each axis for so many sweeps. Without `images`, this rank's own rows are gathered like any other where
+  /// they come round again. Collective.
+  PetscErrorCode create(const GridMatrix &matrix, Triple sweeps, bool images = false);
 
   [[nodiscard]] Line plane(int z) const { return {line(0, z).first, line(size[1] - 1, z).last}; }
   [[nodiscard]] Line line(int y, int z) const {
@@ -44,7 +46,7 @@ public:
   Gather gatherExported; ///< the same points, from arrays that hold the exported rows alone
 
 private:
-  void addLine(const Grid &grid, Triple start, int y, int z, std::vector<PetscInt> &ghosts);
+  void addLine(const Grid &grid, Triple start, int y, int z, bool images, std::vector<PetscInt> &ghosts);
 
   std::vector<Span> spans_;
   std::vector<std::size_t> lineStarts_{0};

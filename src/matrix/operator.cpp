@@ -1,5 +1,6 @@
 #include "matrix/operator.hpp"
 
+#include "matrix/block_scaling.hpp"
 #include "support/collective.hpp"
 #include "support/text.hpp"
 
@@ -36,20 +37,36 @@ PetscErrorCode Operator::startGeneration(const Fingerprint &print) {
                        : readable ? ""
                                   : text("a matrix of type ", typeName(asObject(matrix_)), " has no entries to read");
 
+  print_ = print;
+  forget(newPattern);
+  return PETSC_SUCCESS;
+}
+
+void Operator::forget(bool newPattern) {
   generation_.values = newObjectId();
   if (newPattern) {
     generation_.pattern = generation_.values;
     pattern_.reset();
   }
-  print_ = print;
   invalid_ = copied_ = false;
   inferred_.reset();
   answers_.clear();
+}
+
+PetscErrorCode Operator::scale(Operator &source, PC pc, PetscInt blockSize, Workspace &workspace) {
+  const std::pair origin{source.generation_.pattern, blockSize};
+  Entries entries;
+  matrix_ = source.matrix_;
+  forget(std::exchange(scaledFrom_, origin) != origin);
+  if (!copy_) copy_.emplace();
+  PetscCall(source.read(entries));
+  PetscCall(scaleByBlocks(entries, pc, blockSize, workspace, *copy_));
+  copied_ = true;
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode Operator::read(Entries &entries) {
-  if (isAij(matrix_)) return entries.open(matrix_, nullptr);
+  if (isAij(matrix_) && !copied_) return entries.open(matrix_, nullptr);
   if (!copy_) copy_.emplace();
   if (!copied_) PetscCall(copy_->copy(matrix_));
   copied_ = true;

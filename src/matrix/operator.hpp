@@ -4,6 +4,7 @@
 
 #include "matrix/fingerprint.hpp"
 #include "matrix/recognition.hpp"
+#include "matrix/workspace.hpp"
 #include "support/object.hpp"
 
 namespace cjm {
@@ -27,6 +28,10 @@ public:
   };
 
   static PetscErrorCode of(Mat matrix, Operator *&result);
+
+  /// Makes this a view of another's matrix whose rows are premultiplied by point-block Jacobi. It is attached to
+  /// nothing, and is never updated but by another such call.
+  PetscErrorCode scale(Operator &source, PC pc, PetscInt blockSize, Workspace &workspace);
 
   /// Starts a new generation if the matrix has changed.
   PetscErrorCode update(Check check);
@@ -57,6 +62,7 @@ private:
   };
 
   PetscErrorCode startGeneration(const Fingerprint &print);
+  void forget(bool newPattern);
   PetscErrorCode findGrid(const Entries &entries, DM hint, std::optional<Grid> &grid);
   PetscErrorCode recognise(DM hint, std::optional<Tolerance> tolerance, Recognition &result);
 
@@ -65,6 +71,7 @@ private:
   Generation generation_;
   PetscObjectState ownerState_ = 0;
   bool invalid_ = false;
+  std::pair<PetscObjectId, PetscInt> scaledFrom_{}; ///< a view's source's pattern, and the size of its blocks
   std::string obstacleToReading_;
 
   // Of this generation of the values.

@@ -14,7 +14,7 @@ PetscErrorCode StencilPlan<T>::create(const GridMatrix &matrix, int sweeps, cons
   const Logged logged(Event::pack);
   sweeps_ = sweeps;
   kernels_ = &tuning.kernels<T>();
-  PetscCall(halo_.create(matrix, {sweeps, sweeps, sweeps}));
+  PetscCall(halo_.create(matrix, {sweeps, sweeps, sweeps}, true));
   // A complex vector is a real one whose lines are twice as long.
   std::vector<Triple> offsets = matrix.offsets;
   for (Triple &offset : offsets) offset[0] *= reals;
@@ -48,16 +48,27 @@ PetscErrorCode StencilPlan<T>::pack(Operator &owner, const GridMatrix &matrix, R
 template <typename T>
 PetscErrorCode StencilPlan<T>::fetch(const double *owned, int buffer, Source &source) {
   ghosts_[buffer].resize(static_cast<std::size_t>(halo_.gather.count()) * reals);
-  source = {owned, ghosts_[buffer].data()};
+  source = {owned, ghosts_[buffer].data(), owned};
   return halo_.gather(owned, ghosts_[buffer].data());
+}
+
+template <typename T>
+void StencilPlan<T>::keepFirstPlanes(Source &source) {
+  std::ptrdiff_t rows = 0;
+  for (int z = halo_.core[2].end; z < halo_.size[2]; ++z)
+    for (const Halo::Span &span : halo_.plane(z))
+      if (span.image) rows = std::max<std::ptrdiff_t>(rows, span.source + span.length);
+  firstPlanes_.assign(source.owned, source.owned + rows * reals);
+  source.firstPlanes = firstPlanes_.data();
 }
 
 template <typename T>
 void StencilPlan<T>::load(int z, T *plane, Source source, double factor, bool scaled) const {
   const std::ptrdiff_t stride = layout().stride;
+  const double *owned = z < halo_.core[2].end ? source.owned : source.firstPlanes;
   for (const Halo::Span &span : halo_.plane(z)) {
     const std::ptrdiff_t x = std::ptrdiff_t{span.x} * reals;
-    const double *from = (span.ghost ? source.ghosts : source.owned) + std::ptrdiff_t{span.source} * reals;
+    const double *from = (span.ghost ? source.ghosts : owned) + std::ptrdiff_t{span.source} * reals;
     const std::size_t line = lineClasses_[static_cast<std::size_t>(z) * halo_.size[1] + span.y];
     const double *scales = scaled ? scales_.data() + line * layout().size[0] + x : nullptr;
     kernels_->load(plane + span.y * stride + x, from, scales, factor, std::size_t{reals} * span.length);
@@ -68,7 +79,7 @@ template <typename T>
 void StencilPlan<T>::store(int z, const T *plane, const double *addend, double *owned, double factor) const {
   const std::ptrdiff_t stride = layout().stride;
   for (const Halo::Span &span : halo_.plane(z)) {
-    if (span.ghost) continue;
+    if (span.ghost || span.image) continue;
     const std::ptrdiff_t first = std::ptrdiff_t{span.source} * reals;
     kernels_->store(owned + first, addend ? addend + first : nullptr,
                     plane + span.y * stride + std::ptrdiff_t{span.x} * reals, factor, std::size_t{reals} * span.length);
@@ -100,7 +111,7 @@ PetscErrorCode StencilProduct::apply(Vec b, double sign, Vec x, Vec out) {
   PetscCall(output.open(out));
   PetscCall(plan_.fetch(input.reals(), 0, source));
   // Rows of the halo are never stored, so any finite values serve as b's ghosts.
-  const StencilPlan<double>::Source rhs{b == out ? output.reals() : addend.reals(), source.ghosts};
+  const StencilPlan<double>::Source rhs{b == out ? output.reals() : addend.reals(), source.ghosts, input.reals()};
   ring_.stream(
       plan_.stencil(), {{0, -sign}}, b != nullptr,
       [&](int z, double *xPlane, double *rhsPlane) {

@@ -14,6 +14,7 @@ public:
   struct Source {
     const double *owned = nullptr;
     const double *ghosts = nullptr;
+    const double *firstPlanes = nullptr; ///< for the planes beyond a periodic end, which are loaded last
   };
 
   /// Lays out the halo and the planes, for any matrix of this shape. Collective.
@@ -31,6 +32,9 @@ public:
   /// Fetches a vector's ghosts into one of two buffers. Collective.
   PetscErrorCode fetch(const double *owned, int buffer, Source &source);
 
+  /// Copies what the last planes need of a vector that will have been overwritten by then.
+  void keepFirstPlanes(Source &source);
+
   /// plane = factor * source, times the row scale if `scaled`.
   void load(int z, T *plane, Source source, double factor, bool scaled) const;
   /// This rank's rows of a vector = addend + factor * plane. The addend may be null.
@@ -44,6 +48,7 @@ private:
   int sweeps_ = 0;
   const Kernels<T> *kernels_ = nullptr;
   std::array<std::vector<double>, 2> ghosts_;
+  std::vector<double> firstPlanes_;
 };
 
 /// Products and residuals with a grid matrix, in one pass over the caller's vectors.

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 
+#include "matrix/block_scaling.hpp"
 #include "support/collective.hpp"
 
 namespace cjm {
@@ -35,13 +36,15 @@ PetscErrorCode hasFailed(PC pc, bool &failed) {
 }
 
 bool System::isTransparent(const Operator &matrix, PC pc) {
-  return isDiagonal(pc) && matrix.obstacleToReading().empty();
+  return (isDiagonal(pc) || isOneOf(asObject(pc), {PCPBJACOBI})) && matrix.obstacleToReading().empty();
 }
 
 PetscErrorCode System::open(const Parts &parts, Workspace &workspace, System &system) {
   const auto facts = std::make_shared<Facts>();
   facts->parts = parts;
   if (parts.dm) PetscCall(facts->dm.share(parts.dm));
+  if (system.isOpen() && isOneOf(asObject(parts.pc), {PCPBJACOBI}))
+    facts->scaledOperator = system.facts_->scaledOperator;
   system = {};
   system.facts_ = facts;
   Survey &survey = facts->survey;
@@ -56,11 +59,13 @@ PetscErrorCode System::open(const Parts &parts, Workspace &workspace, System &sy
     PetscCall(system.probe(workspace, 1, facts->probe));
     if (!std::isfinite(facts->probe.size)) survey.defect = {Defect::notFinite};
   }
+  if (!survey.taken && survey.defect.kind == Defect::none) PetscCall(system.scaleRows(workspace, *facts));
   facts->sign = survey.taken ? survey.sign : facts->probe.mean < 0 ? -1 : 1;
 
   // Jacobi hides a diagonal of mixed signs. It is harmless if some rows were merely negated.
   bool symmetric = false;
-  if (survey.defect.kind == Defect::none && survey.oddSignRow >= 0) PetscCall(system.isSymmetric(workspace, symmetric));
+  if (survey.defect.kind == Defect::none && survey.oddSignRow >= 0 && parts.pc)
+    PetscCall(system.isSymmetric(workspace, symmetric));
   if (symmetric) survey.defect = {Defect::oppositeSign, survey.oddSignRow};
   return PETSC_SUCCESS;
 }
@@ -90,6 +95,19 @@ PetscErrorCode System::readDiagonalAndEntries(Workspace &workspace, Facts &facts
   PetscCall(owner().read(entries));
   source.grid = facts.constantForm.matrix.get();
   return facts.survey.take(entries, source, facts.inverse.emplace());
+}
+
+PetscErrorCode System::scaleRows(Workspace &workspace, Facts &facts) const {
+  PetscInt blockSize = 0;
+  PetscCall(pointBlockSize(pc(), blockSize));
+  if (blockSize == 0 || !owner().obstacleToReading().empty()) return PETSC_SUCCESS;
+  if (!facts.scaledOperator) facts.scaledOperator = std::make_shared<Operator>();
+  PetscCall(facts.scaledOperator->scale(owner(), pc(), blockSize, workspace));
+  // No tolerance, since unit diagonal entries no longer tell in what units the fields are.
+  auto rows = std::make_unique<System>();
+  PetscCall(open({facts.scaledOperator.get(), nullptr, false, dm(), 0}, workspace, *rows));
+  if (rows->survey().defect.kind == Defect::none && rows->sign() > 0) facts.scaledRows = std::move(rows);
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode System::verifyEntries(bool &changed) const {

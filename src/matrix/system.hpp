@@ -30,7 +30,7 @@ public:
   /// Whether the entries and D^-1 can be read, so that no function of the program's ever sees a work vector.
   static bool isTransparent(const Operator &matrix, PC pc);
 
-  /// The caller keeps the matrix and the PC alive.
+  /// The caller keeps the matrix and the PC alive. `system` may hold the last generation's, whose memory is reused.
   static PetscErrorCode open(const Parts &parts, Workspace &workspace, System &system);
 
   [[nodiscard]] System transpose() const;
@@ -79,7 +79,7 @@ public:
   [[nodiscard]] PC pc() const { return facts_->parts.pc; }
   [[nodiscard]] DM dm() const { return facts_->dm; }
   [[nodiscard]] bool hasDiagonalPreconditioner() const { return facts_->inverse.has_value(); }
-  /// Not taken unless the system is transparent.
+  /// Not taken unless the entries can be read and D is diagonal.
   [[nodiscard]] const Survey &survey() const { return facts_->survey; }
   /// Makes the spectrum positive.
   [[nodiscard]] double sign() const { return facts_->sign; }
@@ -87,6 +87,8 @@ public:
   [[nodiscard]] const Probe &firstProbe() const { return facts_->probe; }
   /// The constant form at the user's tolerance, if the system was surveyed.
   [[nodiscard]] const Recognition &constantForm() const { return facts_->constantForm; }
+  /// Under point-block Jacobi, the system of D^-1 A without a preconditioner, for its entries alone. Else null.
+  [[nodiscard]] const System *scaledRows() const { return facts_->scaledRows.get(); }
   /// Products through multiply(), for reports.
   [[nodiscard]] PetscInt64 products() const { return facts_->products; }
 
@@ -97,6 +99,8 @@ private:
     Survey survey;
     std::optional<InverseDiagonal> inverse;
     Recognition constantForm;
+    std::shared_ptr<Operator> scaledOperator;
+    std::unique_ptr<System> scaledRows;
     Probe probe;
     double sign = 1;
     mutable std::optional<bool> symmetric;
@@ -104,6 +108,8 @@ private:
   };
 
   PetscErrorCode readDiagonalAndEntries(Workspace &workspace, Facts &facts) const;
+
+  PetscErrorCode scaleRows(Workspace &workspace, Facts &facts) const;
 
   std::shared_ptr<const Facts> facts_;
   bool transposed_ = false;

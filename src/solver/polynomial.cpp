@@ -2,26 +2,42 @@
 
 #include <tuple>
 
+#include "bounds/smoothing_edge.hpp"
 #include "support/collective.hpp"
 
 namespace cjm {
 namespace {
 
-Interval smoothingInterval(const Setup &setup, double high, const Settings &settings) {
-  if (settings.smoothingRange) return {settings.smoothingRange->low * high, settings.smoothingRange->high * high};
-  if (settings.eigenvalues) return *settings.eigenvalues;
-  if (setup.bounds.smoothingEdge > 0) return {std::clamp(setup.bounds.smoothingEdge, high / 10, high / 6), high};
+/// Where a smoother's interval would start if nothing were known of the grid or the lowest eigenvalue.
+double usualEdge(const Setup &setup, double high) {
   // A proven bound far above twice the diagonal is usually loose, and the lower edge should not follow it up.
-  const double usual = setup.bounds.proven() ? 2 * setup.system().survey().largestCentre : high;
-  return {std::clamp(usual, high / 2, high) / 10, high};
+  const System &rows = setup.system().scaledRows() ? *setup.system().scaledRows() : setup.system();
+  return std::clamp(setup.bounds.proven() ? 2 * rows.survey().largestCentre : high, high / 2, high) / 10;
 }
 
-Interval chooseInterval(const Setup &setup, const Settings &settings, const Task &task) {
+/// The lowest edge that pays at a degree.
+double reachableEdge(double high, Count degree) { return 0.8 * reachablePart(high, std::max<Count>(degree, 1)).low; }
+
+/// `thinEdge` is findSmoothingEdge()'s, or 0.
+Interval smoothingInterval(const Setup &setup, double high, Count degree, double thinEdge, const Settings &settings) {
+  if (settings.smoothingRange) return {settings.smoothingRange->low * high, settings.smoothingRange->high * high};
+  if (settings.eigenvalues) return *settings.eigenvalues;
+  const Bounds &bounds = setup.bounds;
+  double low =
+      bounds.smoothingEdge > 0 ? std::clamp(bounds.smoothingEdge, high / 10, high / 6) : usualEdge(setup, high);
+  // On thin cells the coarser grid misses far lower eigenvalues, and the edge follows them as far as the degree reaches.
+  const double missed = bounds.smoothingEdge > 0 ? bounds.smoothingEdge : thinEdge;
+  if (missed > 0) low = std::min(low, std::max(missed, reachableEdge(high, degree)));
+  const double known = std::max(bounds.settled ? bounds.spectrum.low : 0, setup.system().survey().lowerBound);
+  return {std::min(std::max(low, known), high), high};
+}
+
+Interval chooseInterval(const Setup &setup, const Settings &settings, const Task &task, double thinEdge) {
   const Bounds &bounds = setup.bounds;
   // Nothing solves the decoupled rows first, so the polynomial must not amplify them.
   const double high = settings.eigenvalues ? bounds.spectrum.high
                                            : std::max(bounds.spectrum.high, setup.system().survey().largestDecoupled);
-  if (setup.role() == Role::smoother) return smoothingInterval(setup, high, settings);
+  if (setup.role() == Role::smoother) return smoothingInterval(setup, high, task.limit, thinEdge, settings);
   if (settings.eigenvalues) return *settings.eigenvalues;
   const Count degree = std::max<Count>(task.limit, 1);
   if (bounds.settled || setup.role() == Role::preconditioner)
@@ -45,13 +61,20 @@ SweeperRequest requestFor(const Setup &setup, const Settings &settings, Count de
 }
 
 /// The largest entry of D^-1 r, by which a sweeper scales it into a float's range.
-PetscErrorCode sizeForFloat(const System &system, Vec r, double &size) {
-  ReadArray values;
-  PetscCall(values.open(r));
+PetscErrorCode sizeForFloat(const System &system, Vec r, Workspace &workspace, double &size) {
   size = 0;
-  system.inverseDiagonal()->forEach(
-      [&](PetscInt row, PetscScalar inverse) { size = std::max(size, std::abs(inverse * values[row])); });
-  PetscCall(reduceEach(system.comm(), MPI_MAX, size));
+  if (!system.inverseDiagonal()) {
+    Loan z;
+    PetscCall(workspace.borrow(z));
+    PetscCall(system.precondition(r, z));
+    PetscCall(VecNorm(z, NORM_INFINITY, &size));
+  } else {
+    ReadArray values;
+    PetscCall(values.open(r));
+    system.inverseDiagonal()->forEach(
+        [&](PetscInt row, PetscScalar inverse) { size = std::max(size, std::abs(inverse * values[row])); });
+    PetscCall(reduceEach(system.comm(), MPI_MAX, size));
+  }
   if (!(size > 1e-300 && size < 1e300)) size = 1;
   return PETSC_SUCCESS;
 }
@@ -76,7 +99,13 @@ Failure FixedPolynomial::obstacle(const Setup &setup) {
 
 PetscErrorCode FixedPolynomial::prepare(Setup &setup, const Settings &settings, const Task &task) {
   if (obstacle(setup)) return PETSC_SUCCESS;
-  interval_ = chooseInterval(setup, settings, task);
+  const bool edgeMatters = setup.role() == Role::smoother && setup.bounds.smoothingEdge == 0 && !settings.eigenvalues &&
+                           !settings.smoothingRange && reachableEdge(10, task.limit) < 1;
+  if (edgeMatters && thinEdge_.generation != setup.generation()) {
+    PetscCall(findSmoothingEdge(setup.system(), thinEdge_.value));
+    thinEdge_.generation = setup.generation();
+  }
+  interval_ = chooseInterval(setup, settings, task, edgeMatters ? thinEdge_.value : 0);
   const Count length = std::min(task.limit, settings.cycleLength.value_or(task.limit));
   const Ordering ordering = planningRules(settings, setup.system()).orderingFor(interval_, length, 1e-10);
   Key key{setup.generation(), length, ordering, settings.kind, interval_, settings.weights, settings.repeats};
@@ -144,7 +173,7 @@ PetscErrorCode FixedPolynomial::defaultDegree(Setup &setup, const Settings &sett
     const Count stride = sweeper_->traits().stride;
     if (setup.bounds.settled)
       value = std::min(value, (cycleLength(setup.bounds.spectrum, 1e-2) + stride - 1) / stride * stride);
-    if (setup.bounds.source != Source::vonNeumann) PetscCall(lowerDegreeUntilStable(setup, settings, *side));
+    PetscCall(lowerDegreeUntilStable(setup, settings, *side));
     defaultDegree_.generation = setup.generation();
   }
   degree = defaultDegree_.value;
@@ -169,6 +198,12 @@ PetscErrorCode FixedPolynomial::lowerDegreeUntilStable(Setup &setup, const Setti
     Norms after;
     PetscCall(apply(setup, settings, {&side, b, x, true, degree}, outcome));
     PetscCall(meter.measure(b, x, r, after));
+    if (!(after.natural() <= before.natural())) continue;
+    // Noise holds little of any one mode, so a growth may show only the second time.
+    Loan next;
+    PetscCall(setup.workspace.borrow(next));
+    PetscCall(apply(setup, settings, {&side, r, x, true, degree}, outcome));
+    PetscCall(meter.measure(r, x, next, after));
     if (after.natural() <= before.natural()) break;
   }
   return PETSC_SUCCESS;
@@ -187,7 +222,7 @@ PetscErrorCode FixedPolynomial::applyToResidual(Workspace &workspace, const Task
   Vec e = task.zeroGuess ? task.x : correction.get();
   if (sweeper_->traits().single) {
     double size = 0;
-    PetscCall(sizeForFloat(system, r, size));
+    PetscCall(sizeForFloat(system, r, workspace, size));
     PetscCall(sweeper_->begin(r, size, workspace));
     PetscCall(sweeper_->advance(schedule_, 0, schedule_.length()));
     PetscCall(sweeper_->collect(nullptr, e));
@@ -208,7 +243,7 @@ PetscErrorCode FixedPolynomial::applyWatched(Setup &setup, const Settings &setti
   if (task.zeroGuess) PetscCall(VecSet(task.x, 0));
   PetscCall(setup.workspace.borrow(residual));
   PetscCall(system.residual(task.b, task.x, residual));
-  if (sweeper_->traits().single) PetscCall(sizeForFloat(system, residual, size));
+  if (sweeper_->traits().single) PetscCall(sizeForFloat(system, residual, setup.workspace, size));
   PetscCall(runner.run(*sweeper_, schedule_, residual, size, done, result));
   PetscCall(VecCopy(result, task.x));
   if (!settings.monitorSweeps) return PETSC_SUCCESS;

@@ -46,10 +46,13 @@ private:
   Schedule schedule_;
   Key key_;
   Sweeper *sweeper_ = nullptr;
-  struct {
+  template <typename Value>
+  struct PerSetup {
     int generation = 0;
-    Count value = 0;
-  } defaultDegree_;
+    Value value = 0;
+  };
+  PerSetup<Count> defaultDegree_;
+  PerSetup<double> thinEdge_;
 };
 
 } // namespace cjm

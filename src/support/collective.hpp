@@ -8,6 +8,12 @@
 
 namespace cjm {
 
+inline int ranksOf(MPI_Comm comm) {
+  int ranks = 1;
+  MPI_Comm_size(comm, &ranks);
+  return ranks;
+}
+
 /// Combines a container of doubles over the ranks, in place.
 template <typename Doubles>
 PetscErrorCode reduce(MPI_Comm comm, MPI_Op operation, Doubles &values) {

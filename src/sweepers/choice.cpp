@@ -1,6 +1,7 @@
 #include "sweepers/choice.hpp"
 
 #include "support/text.hpp"
+#include "sweepers/block_sweeper.hpp"
 
 namespace cjm {
 namespace {
@@ -17,7 +18,9 @@ bool answersTo(const SweeperKind &kind, Form pinned) {
 } // namespace
 
 PetscErrorCode SweeperChoice::open(const System &system, const Rules &rules, bool rawVectors) {
-  const PetscObjectId pattern = system.owner().generation().pattern;
+  rows_ = system.scaledRows() ? *system.scaledRows() : system;
+  blockSweeper_.reset();
+  const PetscObjectId pattern = rows_.owner().generation().pattern;
   if (pattern != pattern_ || !(rules.tuning == rules_.tuning)) {
     candidates_.clear();
     for (const SweeperKind *kind : kinds)
@@ -33,7 +36,7 @@ PetscErrorCode SweeperChoice::open(const System &system, const Rules &rules, boo
   rules_ = rules;
   pattern_ = pattern;
   obstacle_ = obstacleToFastKinds(rawVectors);
-  constant_ = system.constantForm();
+  constant_ = rows_.constantForm();
   grid_.reset();
   chosen_ = nullptr;
   passedOver_.clear();
@@ -53,9 +56,9 @@ PetscErrorCode SweeperChoice::open(const System &system, const Rules &rules, boo
 
 std::string SweeperChoice::obstacleToFastKinds(bool rawVectors) const {
   if (!system_.owner().obstacleToReading().empty()) return system_.owner().obstacleToReading();
-  if (!system_.survey().taken) return "the preconditioner is neither jacobi nor none";
+  if (!rows_.survey().taken) return "the preconditioner is not jacobi, pbjacobi or none";
   if (!rawVectors) return "the vectors are not plain arrays on the host";
-  if (!system_.survey().real) return "the matrix or its diagonal has complex entries";
+  if (!rows_.survey().real) return "the matrix or its diagonal has complex entries";
   return system_.isTranspose() ? "the solve was transposed" : "";
 }
 
@@ -63,7 +66,7 @@ PetscErrorCode SweeperChoice::findGridForm() {
   if (grid_) return PETSC_SUCCESS;
   Recognition form = constant_;
   if (rules_.pinned == Form::variable || form.obstacle == Obstacle::valuesVary)
-    PetscCall(system_.owner().variableForm(system_.dm(), form));
+    PetscCall(rows_.owner().variableForm(system_.dm(), form));
   grid_ = form;
   return PETSC_SUCCESS;
 }
@@ -83,7 +86,8 @@ PetscErrorCode SweeperChoice::tighten(double delta) {
 }
 
 SweeperParts SweeperChoice::partsFor(const Candidate &candidate) const {
-  return {system_, rules_.tuning, candidate.single, grid_ ? grid_->matrix : nullptr};
+  return {candidate.kind == &genericKind ? system_ : rows_, rules_.tuning, candidate.single,
+          grid_ ? grid_->matrix : nullptr};
 }
 
 PetscErrorCode SweeperChoice::askForOffer(Candidate &candidate) {
@@ -111,7 +115,7 @@ PetscErrorCode SweeperChoice::findCheapest(const SweeperRequest &request, Candid
   for (Candidate &candidate : candidates_) {
     const SweeperKind &kind = *candidate.kind;
     if (!obstacle_.empty() || &kind == &genericKind || candidate.single != request.single) continue;
-    if (!answersTo(kind, rules_.pinned) || (kind.paired && !request.pairs)) continue;
+    if (!answersTo(kind, rules_.pinned) || (kind.paired && (!request.pairs || system_.scaledRows()))) continue;
     if (total(candidate, kind.least, request.expected) >= least) continue;
     PetscCall(askForOffer(candidate));
     const double cost = total(candidate, candidate.offer->cost, request.expected);
@@ -126,7 +130,7 @@ PetscErrorCode SweeperChoice::choose(const SweeperRequest &request, Sweeper *&sw
   Sweeper *const last = std::exchange(chosen_, nullptr);
   Candidate *best = nullptr;
   bool built = false;
-  if (obstacle_.empty()) PetscCall(tighten(request.delta));
+  if (obstacle_.empty() && !system_.scaledRows()) PetscCall(tighten(request.delta));
   PetscCall(findCheapest(request, best));
   while (!best->current) {
     // One fast sweeper at a time, for the memory.
@@ -143,7 +147,9 @@ PetscErrorCode SweeperChoice::choose(const SweeperRequest &request, Sweeper *&sw
     best->sweeper.reset();
     PetscCall(findCheapest(request, best));
   }
-  sweeper = chosen_ = best->sweeper.get();
+  const bool wrapped = system_.scaledRows() && best->kind != &genericKind;
+  if (wrapped && (built || !blockSweeper_)) blockSweeper_ = makeBlockSweeper(system_, *best->sweeper);
+  sweeper = chosen_ = wrapped ? blockSweeper_.get() : best->sweeper.get();
   if (!built && chosen_ == last) return PETSC_SUCCESS;
   explain(request, *best);
   return PetscInfo(system_.matrix(), "cjm sweeper: %s; passed over: %s\n", chosen_->traits().name.c_str(),

@@ -58,12 +58,14 @@ private:
   void explain(const SweeperRequest &request, const Candidate &best);
 
   System system_;
+  System rows_; ///< what the fast kinds sweep: the system itself, or its scaled rows
   Rules rules_;
   std::string obstacle_; ///< to every kind but the generic one
   PetscObjectId pattern_ = 0;
   Recognition constant_;
   std::optional<Recognition> grid_; ///< found when a kind first needs it
   std::vector<Candidate> candidates_;
+  std::unique_ptr<Sweeper> blockSweeper_;
   Sweeper *chosen_ = nullptr;
   std::string passedOver_;
   double doneOnValues_ = 0;

@@ -15,6 +15,8 @@ constexpr int longestStream = 4;
 int haloSweepsFor(const SweeperParts &parts) {
   if (parts.tuning.haloSweeps > 0) return parts.tuning.haloSweeps;
   const int thinnest = parts.grid->thinnest;
+  // A lone rank's halo is only a copy round its periodic ends.
+  if (ranksOf(parts.grid->comm) == 1) return std::clamp(thinnest / 8, 1, 8);
   return std::max(std::clamp(thinnest / 4, 1, 8), std::min(thinnest / 8, 32));
 }
 
@@ -119,6 +121,7 @@ private:
     PetscCall(xValues.open(x));
     PetscCall(plan_->fetch(rhsValues.reals(), 0, rhs));
     if (!zeroGuess) PetscCall(plan_->fetch(xValues.reals(), 1, guess));
+    if (!zeroGuess) plan_->keepFirstPlanes(guess);
     const double firstWeight = schedule.weight(0);
     ring_.stream(
         plan_->stencil(), steps, true,
@@ -174,10 +177,12 @@ private:
     }
     PetscCall((*ghosts_)(static_cast<const T *>(arrays_.x), ghostValues_.data()));
     for (int z = 0; z < halo.size[2]; ++z)
-      for (const Halo::Span &span : halo.plane(z))
-        if (span.ghost)
-          std::copy_n(ghostValues_.data() + std::ptrdiff_t{span.source} * realsPerScalar, span.length * realsPerScalar,
-                      arrays_.x + place({span.x, span.y, z}));
+      for (const Halo::Span &span : halo.plane(z)) {
+        if (!span.ghost && !span.image) continue;
+        const T *from = span.ghost ? ghostValues_.data() + std::ptrdiff_t{span.source} * realsPerScalar
+                                   : arrays_.x + place(halo.pointOf(span.source));
+        std::copy_n(from, span.length * realsPerScalar, arrays_.x + place({span.x, span.y, z}));
+      }
     return PETSC_SUCCESS;
   }
 
@@ -223,12 +228,18 @@ PetscErrorCode offerStencil(const SweeperParts &parts, Offer &offer) {
       matrix.constant ? static_cast<double>(matrix.lines.distinctCount()) * swept[0] : lines * swept[0];
   const double ownValues =
       !matrix.constant ? 1 : std::min(1.0, std::max(0.0, matrix.stencilCount - 100.0) / (0.02 * grid.rows + 100));
-  const double perPoint = 0.2 + (distinct * points > 2e5 ? 0.7 : 0.2) * ownValues;
-  const double mirrored = matrix.constant && points > fewestMirrored && ownValues < 0.5 ? 0.5 : 1;
+  // Rows that are all alike need neither values a lane nor, in a long stencil, a product for each point.
+  const bool plain = matrix.constant && matrix.reach[0] <= std::max({1, matrix.reach[1], matrix.reach[2]});
+  const double alike = !plain ? 0.65 : points > fewestMirrored && swept[0] >= 32 ? 0.2 : 0.3;
+  const double perPoint = alike + ownValues * ((distinct * points > 2e5 ? 1.2 : 0.7) - alike);
   const double ghosts = surface * static_cast<double>(grid.rows);
-  double sweep = blocks * (0.5 + mirrored * perPoint * points) + lines * (1 + 0.2 * points) + 2 * ghosts + 60;
-  double packing = distinct * (3 + 2.2 * points) + 40 * lines + 4 * ghosts * haloSweepsFor(parts) * points + 3000;
-  double layout = 60 * lines + 40 * ghosts * haloSweepsFor(parts) + (matrix.constant ? 0 : 1.5 * distinct * points);
+  const double perGhost = ranksOf(matrix.comm) > 1 ? 2 : 0.5;
+  double sweep = blocks * (0.3 + perPoint * points) + lines * (6 + 0.8 * points) + perGhost * ghosts + 100;
+  if (grid.size[1] > 1) sweep += 30 * swept[2] * std::ceil(swept[1] / 16);
+  double packing =
+      distinct * (3 + 1.6 * points) + 30 * lines + perGhost * ghosts * haloSweepsFor(parts) * points + 3000;
+  double layout = 60 * lines + 20 * perGhost * ghosts * haloSweepsFor(parts) +
+                  (matrix.constant ? 0 : 4 * distinct * points) + 10000;
   PetscCall(reduceEach(matrix.comm, MPI_MAX, sweep, packing, layout));
   const double unit = nominalProductTime(parts.system);
   offer.cost = {layout / unit, packing / unit, sweep / unit};
