@@ -169,16 +169,19 @@ PetscErrorCode ColumnDiagonals::fetchGhosts() {
   return gather.operator()<1>(exported.as<const double>(), ghosts_.data());
 }
 
-double ColumnDiagonals::emphasis(double rowDiagonal, PetscInt globalColumn) {
+double ColumnDiagonals::ofColumn(PetscInt globalColumn) {
   if (own_.empty()) {
     own_.resize(entries_.rows);
     for (PetscInt row = 0; row < entries_.rows; ++row) own_[row] = ofRow(row);
   }
   const PetscInt local = globalColumn - entries_.firstRow;
   const PetscInt *ghosts = entries_.ghostColumns;
-  const double other = local >= 0 && local < entries_.rows
-                           ? own_[local]
-                           : ghosts_[std::lower_bound(ghosts, ghosts + entries_.ghostCount, globalColumn) - ghosts];
+  if (local >= 0 && local < entries_.rows) return own_[local];
+  return ghosts_[std::lower_bound(ghosts, ghosts + entries_.ghostCount, globalColumn) - ghosts];
+}
+
+double ColumnDiagonals::emphasis(double rowDiagonal, PetscInt globalColumn) {
+  const double other = ofColumn(globalColumn);
   const double size = std::abs(rowDiagonal);
   if (size <= other * (1 + 1e-6)) return 1;
   return other > 0 ? std::sqrt(size) / std::sqrt(other) : 1e150;

@@ -98,6 +98,8 @@ public:
   /// How much more an entry counts beside sqrt|a_ii a_jj| than beside |a_ii|; at least 1. Fields in different units
   /// are coupled by entries that look negligible in one of the two rows.
   double emphasis(double rowDiagonal, PetscInt globalColumn);
+  /// |a_jj|.
+  double ofColumn(PetscInt globalColumn);
 
 private:
   double ofRow(PetscInt row) const;

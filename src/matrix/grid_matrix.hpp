@@ -82,6 +82,7 @@ struct GridMatrix {
   bool constant = false; ///< whether a few stencils serve all rows
   double delta = 0;      ///< the largest sum of a row's changes, as Tolerance measures them
   double drift = 0;      ///< likewise the change of a row's sum, which is what the smoothest modes feel
+  double imbalance = 1;  ///< the most by which an entry exceeds both |a_ii| and sqrt|a_ii a_jj|, if by far
 
   MPI_Comm comm = MPI_COMM_NULL;
 };

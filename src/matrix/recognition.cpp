@@ -48,7 +48,8 @@ PetscErrorCode findThinnest(GridMatrix &matrix) {
 PetscErrorCode conclude(const Entries &entries, Obstacle obstacle, GridMatrix &matrix, Obstacle &verdict) {
   auto worst = static_cast<int>(obstacle);
   auto &[wrapsX, wrapsY, wrapsZ] = matrix.wraps;
-  PetscCall(reduceEach(entries.comm, MPI_MAX, worst, matrix.delta, matrix.drift, wrapsX, wrapsY, wrapsZ));
+  PetscCall(
+      reduceEach(entries.comm, MPI_MAX, worst, matrix.delta, matrix.drift, matrix.imbalance, wrapsX, wrapsY, wrapsZ));
   verdict = static_cast<Obstacle>(worst);
   if (verdict != Obstacle::none) return PETSC_SUCCESS;
   PetscCall(agreeOnOffsets(matrix));
@@ -138,14 +139,21 @@ bool isReal(const Entries &entries) {
 
 PetscErrorCode recogniseConstant(const Entries &entries, const Grid &grid, Tolerance tolerance, Recognition &result) {
   const Logged logged(Event::recognise);
-  auto matrix = std::make_shared<GridMatrix>();
-  matrix->grid = grid;
-  matrix->comm = entries.comm;
-  matrix->constant = true;
+  std::shared_ptr<GridMatrix> matrix;
   ColumnDiagonals diagonals(entries);
   if (tolerance.ofRows > 0) PetscCall(diagonals.fetchGhosts());
   result = {};
-  PetscCall(conclude(entries, scanRows(entries, tolerance, diagonals, *matrix), *matrix, result.obstacle));
+  const auto scan = [&](Tolerance allowed) {
+    matrix = std::make_shared<GridMatrix>();
+    matrix->grid = grid;
+    matrix->comm = entries.comm;
+    matrix->constant = true;
+    return conclude(entries, scanRows(entries, allowed, diagonals, *matrix), *matrix, result.obstacle);
+  };
+  PetscCall(scan(tolerance));
+  // Where unknowns and equations are in unlike units, a tiny a_ij counts as much as its product with a huge a_ji.
+  if (result.obstacle == Obstacle::none && matrix->imbalance > 1e3 && matrix->delta > 0)
+    PetscCall(scan({tolerance.ofRows / matrix->imbalance}));
   if (result.obstacle == Obstacle::none) result.matrix = std::move(matrix);
   return PETSC_SUCCESS;
 }

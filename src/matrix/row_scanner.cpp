@@ -141,6 +141,7 @@ private:
       if (shape.distances[k] == 0 || raw_[k] == 0) continue;
       const PetscInt column = entries_.firstRow + row + shape.distances[k];
       double size = std::abs(raw_[k]);
+      if (allowance_ > 0 && size > 1e3 * std::abs(diagonal_)) noteImbalance(size / std::abs(diagonal_), column);
       if (size <= negligible) size *= diagonals_.emphasis(diagonal_, column);
       if (size <= negligible) {
         dropped_ += size;
@@ -149,6 +150,11 @@ private:
         columns_[shape.slots[k]] = column;
       }
     }
+  }
+
+  void noteImbalance(double ratio, PetscInt column) {
+    const double ofUnits = std::sqrt(diagonals_.ofColumn(column)) / std::sqrt(std::abs(diagonal_));
+    matrix_.imbalance = std::max(matrix_.imbalance, ratio / std::max(1.0, ofUnits));
   }
 
   bool findSlot(const RowShape::Entry &entry, int &slot) {

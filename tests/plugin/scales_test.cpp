@@ -35,6 +35,21 @@ TEST_CASE("Two fields in very different units are solved as if they were in the 
   }
 }
 
+TEST_CASE("Unknowns in very different units are solved too where each equation has a unit diagonal", "[mpi]") {
+  const Grid grid = poisson(16);
+  const auto solveWith = [&](double s) {
+    const System system(grid, kronecker(grid.entries(), {{{0, 1.0}, {1, 0.8 * s}}, {{0, 0.8 / s}, {1, 1.0}}}));
+    const Handle<Vec> units = copyOf(system.b);
+    system.fill(units, [&](PetscInt i) { return i % 2 == 0 ? 1 : s; });
+    system.fillWithNoise(system.b);
+    PETSC_OK(VecPointwiseDivide(system.b, system.b, units));
+    solve(system, "-ksp_norm_type none -ksp_max_it 400 -ksp_cjm_eigenvalues 0.003,3.6 -ksp_cjm_sweeper stencil");
+    PETSC_OK(VecPointwiseMult(system.x, system.x, units));
+    return copyOf(system.x);
+  };
+  CHECK(distance(solveWith(1e9), solveWith(1)) < 1e-10);
+}
+
 TEST_CASE("aijcjm keeps the entries beside a penalty", "[mpi]") {
   for (const PetscInt n : {10, 300}) {
     CAPTURE(n);
