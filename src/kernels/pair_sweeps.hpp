@@ -120,7 +120,7 @@ public:
 
 private:
   static constexpr int count = Planes > 0 ? neighbourCount : planeBefore;
-  static constexpr int planes = Planes > 0 ? Planes : 1;
+  static constexpr int planes = Planes == 2 ? 2 : 1;
   static constexpr std::ptrdiff_t size = sizeof(T);
 
   static CJM_INLINE Vector<T> across(const Vector<T> *couplings, Vector<T> before, Vector<T> after, Vector<T> sum) {

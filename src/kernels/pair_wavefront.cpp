@@ -1,7 +1,5 @@
 #include "kernels/pair_wavefront.hpp"
 
-#include <cmath>
-
 namespace cjm {
 namespace {
 
@@ -48,11 +46,11 @@ typename PairWavefront<T>::Tiling PairWavefront<T>::chooseTiling() const {
 
   Tiling tiling{};
   if (layout_.size[2] == 1) {
-    tiling.lines = tiling.depth = std::clamp(room / 2, 16, 64);
-    tiling.fronts = 2 * tiling.depth;
+    tiling = {std::clamp(room, 16, 128), 32, 64, false};
   } else {
-    // Two planes of so many lines leave some of a step's operands in the first cache for the next.
-    tiling.lines = heavy ? 8 : 16;
+    // Two planes of so many bytes leave some of a step's operands in the first cache for the next.
+    constexpr std::size_t tileBytes = 16 << 10;
+    tiling.lines = std::clamp(static_cast<int>(tileBytes / lineBytes) / 2 * 2, 8, 32);
     tiling.depth = std::clamp(room / (std::min(tiling.lines, layout_.size[1]) + 2), 16, 28);
     tiling.fronts = 2 * std::max(tiling.depth, static_cast<int>((heavy ? 1 : 3) * cache / (tiling.lines * lineBytes)));
     tiling.prefetches = !heavy && layout_.lineCount() * lineBytes > 4 * cache;
