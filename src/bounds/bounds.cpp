@@ -17,7 +17,7 @@ PetscErrorCode proveFromEntries(const System &system, Bounds &bounds) {
   return PETSC_SUCCESS;
 }
 
-/// The start for learning: from above, since a cycle that falls short tells how far.
+/// Gershgorin's bound is near enough where the diagonal dominates. Otherwise this only stands in until one is learned.
 void guessLowerBound(const Survey &survey, Bounds &bounds) {
   const double high = bounds.spectrum.high;
   bounds.spectrum.low = std::clamp(survey.lowerBound, high / 10, high);
@@ -32,7 +32,6 @@ PetscErrorCode fromSymbolOrEntries(const System &system, const BoundsRequest &re
              "von Neumann bounds need a constant, symmetric, definite stencil on a grid, with Jacobi or no "
              "preconditioner; use -ksp_cjm_bounds_type auto");
   const bool useSymbol = analysis && request.source != Source::adaptive && (insisted || analysis->representative);
-  if (analysis) bounds.gridLow = analysis->low;
   if (analysis && analysis->representative) bounds.smoothingEdge = analysis->smoothingEdge;
   if (useSymbol && analysis->proven)
     bounds.spectrum.high = bounds.provenHigh = std::min(bounds.provenHigh, analysis->high);
@@ -97,6 +96,7 @@ PetscErrorCode findBounds(const System &system, Workspace &workspace, const Boun
              "this petsccjm was built without SLEPc; rebuild it with SLEPc, or use -ksp_cjm_bounds_type auto");
   bounds = {};
   if (survey.taken) bounds.provenHigh = survey.upperBound;
+  if (survey.taken) bounds.provenLow = std::max(survey.lowerBound, 0.0);
   if (request.given)
     fromUser(*request.given, bounds);
   else if (survey.taken ? !slepc || !survey.anyFree : request.source == Source::vonNeumann)
@@ -105,19 +105,6 @@ PetscErrorCode findBounds(const System &system, Workspace &workspace, const Boun
     PetscCall(fromProducts(system, workspace, request, bounds));
   bounds.products += system.products() - before;
   return PETSC_SUCCESS;
-}
-
-void inheritLowerBound(const Bounds &earlier, double shift, Bounds &bounds) {
-  // Cycles only ever lower the bound, so now and then it is learned afresh, in case the operators have become easier.
-  constexpr int mostInheritances = 16;
-  const double growth = bounds.spectrum.high / earlier.spectrum.high;
-  const double low = earlier.spectrum.low;
-  if (!earlier.learned || earlier.source != bounds.source || earlier.inherited >= mostInheritances) return;
-  if (std::abs(growth - 1) > 0.25 || shift > low || low >= bounds.spectrum.low) return;
-  bounds.spectrum.low = low + std::clamp(shift, -low / 2, 0.0);
-  bounds.settled = earlier.settled && std::abs(shift) < low / 10;
-  bounds.learned = true;
-  bounds.inherited = earlier.inherited + 1;
 }
 
 } // namespace cjm

@@ -148,6 +148,7 @@ public:
     PetscCall(EPSSetTolerances(eps, tolerance, restarts));
     PetscCall(EPSSetConvergenceTestFunction(eps, judge, this, nullptr));
     PetscCall(EPSSetFromOptions(eps));
+    PetscCall(EPSMonitorSet(eps, noteLeader, this, nullptr));
     if (nullity > 0) PetscCall(EPSSetDeflationSpace(eps, nullity, deflated.data()));
     PetscCall(EPSSetInitialSpace(eps, 1, &start));
     PetscCall(EPSSolve(eps));
@@ -169,13 +170,22 @@ public:
   double negligible = 0; ///< eigenvalues below this count as zero
 
 private:
-  /// The relative residual, made reachable for a zero eigenvalue. It also keeps the value, which SLEPc withholds if
-  /// it does not converge.
+  /// The relative residual, made reachable for a zero eigenvalue.
   static PetscErrorCode judge(EPS /*eps*/, PetscScalar real, [[maybe_unused]] PetscScalar imaginary, PetscReal residual,
                               PetscReal *error, void *context) {
+    const double magnitude = SlepcAbsEigenvalue(real, imaginary);
+    *error = residual / std::max({magnitude, static_cast<Eigensolver *>(context)->negligible, 1e-300});
+    return PETSC_SUCCESS;
+  }
+
+  /// Keeps the wanted value, which SLEPc withholds if it does not converge.
+  static PetscErrorCode noteLeader(EPS /*eps*/, PetscInt /*iteration*/, PetscInt /*converged*/, PetscScalar *real,
+                                   [[maybe_unused]] PetscScalar *imaginary, PetscReal *error, PetscInt count,
+                                   void *context) {
     auto &self = *static_cast<Eigensolver *>(context);
-    self.latest_ = {PetscRealPart(real), SlepcAbsEigenvalue(real, imaginary), residual, false};
-    *error = residual / std::max({self.latest_.magnitude, self.negligible, 1e-300});
+    if (count == 0) return PETSC_SUCCESS;
+    const double magnitude = SlepcAbsEigenvalue(real[0], imaginary[0]);
+    self.latest_ = {PetscRealPart(real[0]), magnitude, error[0] * std::max(magnitude, self.negligible), false};
     return PETSC_SUCCESS;
   }
 

@@ -83,7 +83,7 @@ public:
   [[nodiscard]] const Survey &survey() const { return facts_->survey; }
   /// Makes the spectrum positive.
   [[nodiscard]] double sign() const { return facts_->sign; }
-  /// One step, before the sign was known; taken only where the survey is not.
+  /// Before the sign was known; taken only where the survey is not.
   [[nodiscard]] const Probe &firstProbe() const { return facts_->probe; }
   /// The constant form at the user's tolerance, if the system was surveyed.
   [[nodiscard]] const Recognition &constantForm() const { return facts_->constantForm; }

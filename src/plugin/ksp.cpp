@@ -3,6 +3,7 @@
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>
 
+#include "plugin/host.hpp"
 #include "solver/cycles.hpp"
 #include "support/boundary.hpp"
 #include "support/object.hpp"
@@ -10,51 +11,30 @@
 namespace cjm {
 namespace {
 
-class KspHost final : public Host {
-public:
-  explicit KspHost(KSP ksp) : ksp_(ksp) {}
-
-  PetscErrorCode test(Count sweeps, double norm, KSPConvergedReason &reason) override {
-    if (sweeps == 0) {
-      ksp_->ttol = 0;
-      firstNorm_ = norm;
-    }
-    PetscCall(KSPLogResidualHistory(ksp_, norm));
-    PetscCall(monitor(sweeps, norm, ksp_->vec_sol));
-    PetscCall((*ksp_->converged)(ksp_, ksp_->its, norm, &ksp_->reason, ksp_->cnvP));
-    reason = std::exchange(ksp_->reason, KSP_CONVERGED_ITERATING);
-    return PETSC_SUCCESS;
-  }
-
-  PetscErrorCode monitor(Count sweeps, double norm, Vec iterate) override {
-    ksp_->its = static_cast<PetscInt>(sweeps);
-    ksp_->rnorm = norm;
-    Vec solution = std::exchange(ksp_->vec_sol, iterate);
-    const PetscErrorCode error = KSPMonitor(ksp_, ksp_->its, norm);
-    ksp_->vec_sol = solution;
-    return error;
-  }
-
-  /// PETSc's own test leaves its threshold behind, which for a nonzero guess is relative to b.
-  [[nodiscard]] double target() const override {
-    return ksp_->ttol > 0 ? ksp_->ttol : std::max(ksp_->rtol * firstNorm_, ksp_->abstol);
-  }
-
-private:
-  KSP ksp_;
-  double firstNorm_ = 0;
-};
-
-PetscErrorCode roleOf(KSP ksp, Role &role) {
-  bool smoother = false;
-  PetscCall(isSmoother(ksp, smoother));
-  const bool untested = ksp->normtype == KSP_NORM_NONE || ksp->converged == KSPConvergedSkip;
-  role = smoother ? Role::smoother : untested ? Role::untested : Role::solver;
+/// -1 for a KSP that is on no level of multigrid.
+PetscErrorCode multigridLevel(KSP ksp, PetscInt &level) {
+  PetscBool known = PETSC_FALSE;
+  if (PetscMGLevelId >= 0) PetscCall(PetscObjectComposedDataGetInt(asObject(ksp), PetscMGLevelId, level, known));
+  if (!known) level = -1;
   return PETSC_SUCCESS;
 }
 
-Task taskOf(KSP ksp, Side *side, Host *host) {
-  return {side,
+PetscErrorCode roleOf(KSP ksp, Role &role) {
+  constexpr PetscInt defaultLimit = 10000;
+  bool smoother = false;
+  PetscInt level = 0;
+  PetscCall(isSmoother(ksp, smoother));
+  PetscCall(multigridLevel(ksp, level));
+  // GAMG turns its coarse solver's test off, for the sake of a direct solver that needs no limit either.
+  const bool unlimitedCoarse = level == 0 && ksp->max_it == defaultLimit;
+  role = smoother ? Role::smoother : hasNoTest(ksp) && !unlimitedCoarse ? Role::untested : Role::solver;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode taskOf(KSP ksp, Side *side, Host *host, Task &task) {
+  PetscInt level = 0;
+  PetscCall(multigridLevel(ksp, level));
+  task = {side,
           ksp->vec_rhs,
           ksp->vec_sol,
           ksp->guess_zero == PETSC_TRUE,
@@ -62,6 +42,12 @@ Task taskOf(KSP ksp, Side *side, Host *host) {
           ksp->rtol,
           ksp->normtype != KSP_NORM_UNPRECONDITIONED,
           host};
+  task.owner = asObject(ksp);
+  task.leastSweeps = leastIterations(*ksp);
+  // PETSc's preconditioners indent their solvers and give them a prefix. SNES only indents.
+  task.inner = asObject(ksp)->tablevel > 0 && asObject(ksp)->prefix;
+  task.coarse = level == 0;
+  return PETSC_SUCCESS;
 }
 
 /// PETSc sets the PC up after the KSP, and in some versions skips both when the matrix changed in place.
@@ -91,7 +77,9 @@ PetscErrorCode setUp(KSP ksp) {
   PetscCall(update(ksp, false));
   if (setup.role() != Role::smoother || !data.settings.weights.empty()) return PETSC_SUCCESS;
   PetscCall(setup.side(false, side));
-  return polynomial.prepare(setup, data.settings, taskOf(ksp, side, nullptr));
+  Task task;
+  PetscCall(taskOf(ksp, side, nullptr, task));
+  return polynomial.prepare(setup, data.settings, task);
 }
 
 /// A polynomial whose norms are wanted shows them before and after.
@@ -138,18 +126,20 @@ PetscErrorCode reportCause(KSP ksp, const std::string &cause) {
 PetscErrorCode solve(KSP ksp) {
   KspData &data = *dataOf(ksp);
   auto &[setup, polynomial, outcome] = *data.state;
-  KspHost host(ksp);
   Side *side = nullptr;
   outcome = {};
   ksp->its = 0;
   ksp->reason = KSP_CONVERGED_ITERATING;
   PetscCall(update(ksp, true));
   PetscCall(setup.side(ksp->transpose_solve, side));
-  const Task task = taskOf(ksp, side, &host);
+  KspHost host(ksp, setup.role() == Role::solver && hasNoTest(ksp));
+  Task task;
+  PetscCall(taskOf(ksp, side, &host, task));
   PetscCall(setup.role() == Role::solver ? solveInCycles(setup, data.settings, task, outcome)
                                          : applyPolynomial(ksp, task));
   ksp->its = static_cast<PetscInt>(outcome.sweeps);
   ksp->reason = outcome.reason;
+  if (outcome.residual) ksp->rnorm = *outcome.residual;
   return outcome.cause.empty() ? PETSC_SUCCESS : reportCause(ksp, outcome.cause);
 }
 
@@ -192,9 +182,8 @@ PetscErrorCode createKsp(KSP ksp) {
 
 PetscErrorCode isSmoother(KSP ksp, bool &smoother) {
   PetscInt level = 0;
-  PetscBool known = PETSC_FALSE;
-  if (PetscMGLevelId >= 0) PetscCall(PetscObjectComposedDataGetInt(asObject(ksp), PetscMGLevelId, level, known));
-  smoother = dataOf(ksp)->settings.smoother.value_or(known && level > 0);
+  PetscCall(multigridLevel(ksp, level));
+  smoother = dataOf(ksp)->settings.smoother.value_or(level > 0);
   return PETSC_SUCCESS;
 }
 
@@ -207,6 +196,8 @@ PetscErrorCode predictedSweeps(KSP ksp, Count &sweeps) {
   sweeps = role != Role::solver                 ? ksp->max_it
            : spectrum.high > 0 && reduction < 1 ? cycleLength(spectrum, reduction)
                                                 : 0;
+  // Bounds say little of a spectrum that is not real.
+  if (outcome.reason < 0) sweeps = std::max(sweeps, outcome.sweeps);
   return PETSC_SUCCESS;
 }
 

@@ -12,7 +12,9 @@ void describeBounds(const Setup &setup, Lines &lines) {
   if (bounds.source == Source::automatic) return;
   const char *upper = bounds.source == Source::user ? "given" : bounds.proven() ? "proven" : "estimated";
   const bool lowIsUsed = setup.role() == Role::solver;
-  lines.push_back(text("bounds: [", bounds.spectrum.low, ", ", bounds.spectrum.high, "] from ",
+  // Only a solver can learn a lower bound, so for the others a first guess means nothing.
+  const std::string low = bounds.settled || lowIsUsed ? text(bounds.spectrum.low) : "unknown";
+  lines.push_back(text("bounds: [", low, ", ", bounds.spectrum.high, "] from ",
                        sourceNames[static_cast<int>(bounds.source)], ", upper bound ", upper,
                        bounds.learned                 ? ", lower bound learned"
                        : bounds.settled || !lowIsUsed ? ""
@@ -54,10 +56,9 @@ PetscErrorCode viewKsp(KSP ksp, PetscViewer viewer) {
                          orderingNames[indexOf(outcome.ordering)]));
   }
   lines.push_back(text("sweeps: ", predicted, " predicted, ", outcome.sweeps, " used in ", outcome.cycles, " cycles"));
+  if (outcome.combined > 0) lines.push_back(text("combined: ", outcome.combined, " cycles by ", outcome.combination));
   if (outcome.cycles > 0 || setup.role() == Role::smoother) describeSweeper(setup, lines);
   if (!outcome.cause.empty()) lines.push_back("cause: " + outcome.cause);
-  if (solver && setup.bounds.learned && 10 * setup.bounds.spectrum.low < setup.bounds.gridLow)
-    lines.emplace_back("advice: a few eigenvalues lie far below the grid's; try -ksp_type cg -pc_type cjm");
   return print(viewer, lines);
 }
 

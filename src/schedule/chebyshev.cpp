@@ -20,8 +20,8 @@ double promisedReduction(Interval spectrum, Count length) {
   return 1 / std::cosh(std::min(700.0, static_cast<double>(length) * convergenceRate(spectrum)));
 }
 
-Interval reachablePart(double high, Count length) {
-  const double root = std::tanh(1.5 / static_cast<double>(length));
+Interval reachablePart(double high, Count length, double reduction) {
+  const double root = std::tanh((1.5 + std::log(0.1 / reduction) / 2) / static_cast<double>(length));
   return {high * root * root, high};
 }
 

@@ -21,8 +21,8 @@ Count cycleLength(Interval spectrum, double reduction);
 
 double promisedReduction(Interval spectrum, Count length);
 
-/// The upper part of the spectrum that so few sweeps can reduce about tenfold.
-Interval reachablePart(double high, Count length);
+/// The upper part of the spectrum that so few sweeps can reduce by about this much.
+Interval reachablePart(double high, Count length, double reduction = 0.1);
 
 /// The eigenvalue below the interval that a cycle reduces by `achieved` only. Not positive if there is none.
 double impliedEigenvalue(Interval spectrum, Count length, double achieved);

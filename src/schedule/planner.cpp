@@ -6,137 +6,133 @@
 namespace cjm {
 namespace {
 
-constexpr double epsilon = std::numeric_limits<double>::epsilon();
+constexpr double doubleEpsilon = std::numeric_limits<double>::epsilon();
 constexpr double floatEpsilon = 6e-8;
-constexpr double decade = 0.1;
+
+/// However high a cycle's floor is thought to be, it aims at this.
+constexpr double leastAim = 0.1;
+
+/// A float cycle's floor is rough, so one short cycle lowers it this many times, and the long one may aim below it.
+constexpr double mostCleaning = 16;
+/// A float cycle that aimed higher than this would waste a tenth of its sweeps on starting anew.
 constexpr double floatShare = 2e-3;
 
-/// A cycle this short costs little more than the residuals between the rungs would.
+/// A cycle this short costs little more than the pauses between the rungs would.
 constexpr Count shortestWithLadder = 64;
 
-/// About what ending one cycle and starting the next costs a fast sweeper.
-constexpr Count sweepsPerResidual = 12;
+constexpr double leastPriceOfPause = 12;
+
+/// Pairs end this far above their aim on a residual that lies on both colours.
+constexpr double usualExcessOfPairs = 1.35;
 
 /// An envelope of both fourth kinds.
 double fourthKindReduction(Interval spectrum, Count length) {
   return std::min(1.0, 2 / ((2 * static_cast<double>(length) + 1) * std::sqrt(spectrum.low / spectrum.high)));
 }
 
+double floorOf(Ordering ordering, Interval spectrum, bool single, double drift) {
+  return std::max(roundOffFloor(ordering, spectrum, single ? floatEpsilon : doubleEpsilon), drift / spectrum.low);
+}
+
 } // namespace
 
-Ordering PlanningRules::orderingFor(Interval spectrum, Count length, double reduction) const {
+Ordering PlanningRules::orderingFor(Interval spectrum, Count length, double reduction, bool single) const {
   if (ordering) return *ordering;
   // Ordering a weight takes a pass over up to four samples a sweep.
   const bool cheap = length <= 16 || 40 * static_cast<double>(length) <= entriesPerRank;
-  const bool exact = roundOffFloor(Ordering::srj, spectrum, single ? floatEpsilon : epsilon) <= reduction / 10;
+  const bool exact = floorOf(Ordering::srj, spectrum, single, 0) <= reduction / 10;
   return cheap && exact && length <= longestCycle(Ordering::srj) ? Ordering::srj : Ordering::lebedev;
 }
 
-double Planner::floorOf(Ordering ordering, double drift) const {
-  const Interval spectrum = belief_.spectrum;
-  return std::max(roundOffFloor(ordering, spectrum, rules.single ? floatEpsilon : epsilon), drift / spectrum.low);
+double PlanningRules::priceOfPause(double sweeps) const {
+  constexpr double rowsPerSweep = 2500;
+  return watched ? leastPriceOfPause : std::max(leastPriceOfPause, std::min(sweeps, rows / rowsPerSweep));
 }
 
-Count Planner::lengthFor(double need) const {
-  const Interval spectrum = belief_.spectrum;
-  if (rules.fixedLength > 0) return rules.fixedLength;
-  if (rules.kind != Kind::first) return static_cast<Count>(std::min(1e9, 3 * std::sqrt(spectrum.high / spectrum.low)));
-
-  const Ordering ordering = rules.ordering.value_or(Ordering::lebedev);
-  const bool bold = belief_.settled && !belief_.cautious;
-  // A float cycle's floor is rough, so the ladder removes it, and a cycle may aim below it.
-  const bool floorIsRough = rules.single && ordering == Ordering::lebedev;
+Count Planner::shares(Interval spectrum, double need, const SweepTraits &sweeps) const {
+  const Ordering ordering = rules_.ordering.value_or(Ordering::lebedev);
   // The drift is the worst row's, and the rows' errors mostly cancel.
-  const double likelyFloor = floorOf(ordering, rules.drift / 10);
-  const double best = bold ? std::min(decade, floorIsRough ? floatShare : std::max(likelyFloor, noise_)) : decade;
-  const double shares = std::max(1.0, std::ceil(std::log(need) / std::log(best) - 0.1));
-  Count length = std::min(cycleLength(spectrum, std::pow(need, 1 / shares)), longestCycle(ordering));
-  if (!rules.symmetric && !bold) length = std::min(length, 2 * lastLength_);
-  return std::max(length, shortest_);
+  const double likelyFloor = floorOf(ordering, spectrum, sweeps.single, sweeps.drift / 10);
+  const bool cleaned = sweeps.single && ordering == Ordering::lebedev && likelyFloor > floatShare;
+  const double aim = cleaned ? std::min(floatShare, likelyFloor / mostCleaning) : std::min(leastAim, likelyFloor);
+  return static_cast<Count>(std::max(1.0, std::ceil(std::log(need) / std::log(aim) - 0.1)));
 }
 
-Cycle Planner::next(double need, Count allowed) {
-  need = std::clamp(need, epsilon, 0.9);
-  Cycle cycle{belief_.spectrum, lengthFor(need)};
-  const bool free = rules.fixedLength == 0 && rules.kind == Kind::first;
-  const Count planned = cycleLength(belief_.spectrum, need);
-  cycle.rung = free && belief_.settled && !belief_.cautious && rung_ > 0 && rung_ < planned / 2 &&
-               (rung_ > 4 || planned >= shortestWithLadder);
-  if (cycle.rung) cycle.length = rung_;
-  if (cycle.rung || cycle.length > allowed) {
-    cycle.length = std::min(cycle.length, allowed);
-    const double edge = reachablePart(cycle.interval.high, cycle.length).low;
-    cycle.rung = cycle.rung || edge > cycle.interval.low;
-    cycle.interval.low = std::max(cycle.interval.low, edge);
+Count Planner::fullLength(Interval spectrum, double need, const SweepTraits &sweeps) const {
+  if (rules_.fixedLength > 0) return rules_.fixedLength;
+  if (rules_.kind != Kind::first) return static_cast<Count>(std::min(1e9, 3 * std::sqrt(spectrum.high / spectrum.low)));
+  const double aim = std::pow(need, 1 / static_cast<double>(shares(spectrum, need, sweeps))) /
+                     (sweeps.stride == 2 && !onOneColour_ ? usualExcessOfPairs : 1);
+  return std::min(roundedUp(cycleLength(spectrum, aim), sweeps.stride),
+                  longestCycle(rules_.ordering.value_or(Ordering::lebedev)));
+}
+
+/// 0 if no rung is due.
+Count Planner::rungLength(Interval spectrum, double need, const SweepTraits &sweeps) const {
+  if (hope_ >= 1 || rules_.fixedLength > 0 || rules_.kind != Kind::first) return 0;
+  const Count planned = cycleLength(spectrum, need);
+  const double pause = rules_.priceOfPause(sweeps.sweepsPerPause());
+  const double worth = -std::log(hope_) / convergenceRate(spectrum);
+  if (cleaning_) {
+    // This ladder has one known task, so it is one rung that is made for it.
+    const Count length = roundedUp(static_cast<Count>(std::max({8.0, pause / 4, -6 * std::log(hope_)})), 2);
+    const bool pays = hope_ < need ? length < planned : worth > pause / 2 + static_cast<double>(length);
+    return rungsClimbed_ == 0 && pays ? length : 0;
   }
-  lastLength_ = cycle.length;
-  cycle.promised = rules.kind == Kind::first ? promisedReduction(cycle.interval, cycle.length)
-                                             : fourthKindReduction(cycle.interval, cycle.length);
-  cycle.ordering = rules.orderingFor(cycle.interval, cycle.length, cycle.promised);
-  // Float cycles end near their floor, which is only an estimate, and noise mistaken for a low eigenvalue is costly.
-  cycle.floor = std::min((rules.single ? 4 : 1) * floorOf(cycle.ordering, rules.drift), 0.5);
+  if (rungsClimbed_ == 0 && (planned < shortestWithLadder || (pause > leastPriceOfPause && worth < pause))) return 0;
+  // Where little is left to do, the last rung's length will do it.
+  const bool nearlyDone = rungsClimbed_ > 0 && !rules_.watched && need * need > lastRung_;
+  const Count first = roundedUp(std::max<Count>(4, static_cast<Count>(pause / 8)), 2);
+  const Count length = rungsClimbed_ == 0 ? first : (nearlyDone ? 1 : 2) * last_.length;
+  return length < planned / 2 ? length : 0;
+}
+
+Cycle Planner::completed(Cycle cycle, Interval spectrum, const SweepTraits &sweeps) const {
+  cycle.promised = rules_.kind == Kind::first ? promisedReduction(cycle.interval, cycle.length)
+                                              : fourthKindReduction(cycle.interval, cycle.length);
+  cycle.ordering = rules_.orderingFor(cycle.interval, cycle.length, cycle.promised, sweeps.single);
+  // Float cycles end near their floor, which is only an estimate.
+  cycle.floor = std::min((sweeps.single ? 4 : 1) * floorOf(cycle.ordering, spectrum, sweeps.single, sweeps.drift), 0.5);
   return cycle;
 }
 
-bool Planner::accept(const Cycle &cycle, double achieved) {
-  if (cycle.rung) {
-    const bool paid = -std::log(achieved) >=
-                      static_cast<double>(cycle.length + sweepsPerResidual) * convergenceRate(belief_.spectrum);
-    rung_ = paid ? 2 * rung_ : 0;
-    return true;
-  }
-  rung_ = achieved > 1.5 * cycle.promised ? 4 : 0;
-  // The lower bound can go no lower, so steady progress has nothing to teach.
-  if (belief_.cautious && belief_.spectrum.low <= belief_.lowest && achieved < 0.999) return true;
-  if (!cycle.keptPromise(achieved)) return false;
-  belief_.settled = true;
-  return true;
+Cycle Planner::shortCycle(Interval spectrum, Count length, const SweepTraits &sweeps, double reduction) const {
+  const double edge = reachablePart(spectrum.high, length, reduction).low;
+  Cycle cycle{{std::max(spectrum.low, edge), spectrum.high}, length};
+  cycle.partial = edge > spectrum.low;
+  return completed(cycle, spectrum, sweeps);
 }
 
-bool Planner::isNoise(const Cycle &cycle, double achieved, double quotient) {
-  const double inside = (cycle.promised + cycle.floor) / achieved;
-  return quotient > cycle.interval.low + 4 * inside * inside * cycle.interval.high;
+Cycle Planner::next(Interval spectrum, double need, Count allowed, const SweepTraits &sweeps) {
+  need = std::clamp(need, doubleEpsilon, 0.9);
+  sweeps_ = sweeps;
+  rate_ = convergenceRate(spectrum);
+  const Count planned = cycleLength(spectrum, need);
+  const Count length = fullLength(spectrum, need, sweeps);
+  // A limit that bites gets one polynomial, so that an inner solver with a few sweeps is a linear operator.
+  const Count rung = planned <= allowed ? rungLength(spectrum, need, sweeps) : 0;
+  if (rung == 0 && length <= allowed) return last_ = completed({spectrum, length}, spectrum, sweeps);
+  last_ = shortCycle(spectrum, rung > 0 ? rung : allowed, sweeps, rung > 0 && cleaning_ ? hope_ / 3 : 0.1);
+  last_.partial = last_.partial || rung > 0;
+  return last_;
 }
 
-void Planner::learn(const Cycle &cycle, double achieved, double quotient) {
-  double &low = belief_.spectrum.low;
-  if (rules.symmetric && isNoise(cycle, achieved, quotient)) {
-    noise_ = std::max(noise_, achieved);
-    return;
+bool Planner::accept(double achieved) {
+  const double slack = sweeps_.slack();
+  const double expected = last_.promised * (sweeps_.stride == 2 && !onOneColour_ ? usualExcessOfPairs : 1);
+  onOneColour_ = sweeps_.stride == 2 && (onOneColour_ || achieved <= slack);
+  if (last_.partial) {
+    const double price = static_cast<double>(last_.length) + rules_.priceOfPause(sweeps_.sweepsPerPause());
+    ++rungsClimbed_;
+    lastRung_ = achieved;
+    if (!(achieved <= std::exp(-price * rate_))) hope_ = 1;
+    return achieved <= slack * (1 + 1e-10);
   }
-  if (rules.symmetric && quotient < std::min(low / 10, lastQuotient_ / 2)) {
-    // An isolated low mode is coming out. It may be a null vector, so look again before paying for it.
-    belief_.settled = false;
-    lastQuotient_ = quotient;
-    return;
-  }
-  const double implied = rules.kind == Kind::first ? impliedEigenvalue(cycle.interval, cycle.length, achieved) : 0;
-  double lower = INFINITY;
-  for (const double estimate : {implied, quotient})
-    if (estimate > 0) lower = std::min(lower, estimate);
-  if (lower >= low) lower = low / 4;
-  belief_.settled = lower > 0.8 * low;
-  belief_.learned = true;
-  // Both estimates come from above, and a bound a little too high costs far more than one a little too low.
-  low = std::max(0.97 * lower, belief_.lowest);
-  lastQuotient_ = INFINITY;
-}
-
-bool Planner::retreat(const Cycle &cycle, double achieved) {
-  Interval &spectrum = belief_.spectrum;
-  const bool wasBold = belief_.settled && !belief_.cautious;
-  belief_.cautious = true;
-  if (wasBold && rules.fixedLength == 0) {
-    lastLength_ = 5;
-    return true;
-  }
-  if (cycle.interval.low >= spectrum.high) {
-    // No sweep is milder, but a modest growth may pass.
-    shortest_ = 4 * cycle.length;
-    return rules.fixedLength == 0 && shortest_ <= 1024 && achieved < 1e3;
-  }
-  spectrum.low = belief_.lowest = std::min(4 * spectrum.low, spectrum.high);
-  return true;
+  const double promised = std::min(1.0, 1.001 * slack * last_.promised);
+  rungsClimbed_ = 0;
+  cleaning_ = sweeps_.single;
+  hope_ = achieved > (cleaning_ ? 1 : 1.5) * expected ? expected / achieved : 1;
+  return achieved <= promised + last_.floor * (1 - promised);
 }
 
 } // namespace cjm

@@ -1,4 +1,4 @@
-// The length and interval of each cycle, and what its outcome teaches about the lower bound.
+// The length, interval and ordering of cycles on bounds that hold: the paper's method.
 #pragma once
 
 #include <cmath>
@@ -8,71 +8,83 @@
 
 namespace cjm {
 
-/// What is thought of the spectrum. It outlives a solve.
-struct Belief {
-  Interval spectrum;
-  bool settled = false;  ///< the lower bound is trusted with a long cycle
-  bool learned = false;  ///< a cycle has lowered it
-  bool cautious = false; ///< a cycle grew on a nonsymmetric operator, so all stay short
-  double lowest = 0;     ///< below which cycles grew
+/// What planning must know of a sweeper.
+struct SweepTraits {
+  bool single = false;     ///< it sweeps in float
+  bool rounded = false;    ///< its rows differ from the matrix's by more than its arithmetic would
+  double drift = 0;        ///< how far its smallest eigenvalue may be from the matrix's
+  int stride = 1;          ///< 2 if it applies weights in pairs
+  double costPerSweep = 1; ///< in products with the user's matrix
+
+  /// Pairs leave the whole residual on one colour, which can raise its norm by this much.
+  [[nodiscard]] double slack() const { return stride == 2 ? M_SQRT2 : 1; }
+  /// What ending one cycle and starting the next costs, in sweeps: a product, and as much again in vector work.
+  [[nodiscard]] double sweepsPerPause() const { return 2 / costPerSweep; }
 };
 
-/// What the user asked for, and what the sweeper affords.
+/// What the user asked for, and the size of the system.
 struct PlanningRules {
   Kind kind = Kind::first;
   std::optional<Ordering> ordering;
   Count fixedLength = 0;
   double entriesPerRank = 0; ///< the work of a sweep, to weigh the cost of ordering against
-  bool single = false;       ///< the sweeps are in float
-  double drift = 0;          ///< how far the sweeper's smallest eigenvalue may be from the matrix's
-  bool symmetric = true;
+  double rows = 0;
+  bool watched = false; ///< every sweep is shown, so a pause costs nothing
 
   /// The user's ordering, or else SRJ's wherever it is exact and cheap enough.
-  [[nodiscard]] Ordering orderingFor(Interval spectrum, Count length, double reduction) const;
+  [[nodiscard]] Ordering orderingFor(Interval spectrum, Count length, double reduction, bool single = false) const;
+
+  /// How many sweeps it is worth to avoid a pause that costs `sweeps`. A small system is quick either way, and there
+  /// the count of iterations is what its user sees.
+  [[nodiscard]] double priceOfPause(double sweeps) const;
 };
 
 struct Cycle {
   Interval interval;
   Count length = 0;
   Ordering ordering = Ordering::lebedev;
-  double promised = 1; ///< the reduction in exact arithmetic, if the bounds hold
-  double floor = 0;    ///< what rounding may leave on top of that
-  bool rung = false;   ///< of the ladder: short cycles on the upper spectrum, which a rough residual repays
-
-  [[nodiscard]] bool keptPromise(double achieved) const { return achieved <= std::min(1.0, 1.001 * promised + floor); }
+  double promised = 1;  ///< the reduction on the interval, in exact arithmetic
+  double floor = 0;     ///< what rounding may leave on top of that
+  bool partial = false; ///< the interval leaves out the lower spectrum, so only growth is a fault
 };
 
 class Planner {
 public:
-  Planner(Belief &belief, const PlanningRules &planningRules) : rules(planningRules), belief_(belief) {}
+  explicit Planner(const PlanningRules &rules) : rules_(rules) {}
 
   /// The next cycle towards a reduction by `need`, of at most `allowed` sweeps.
-  Cycle next(double need, Count allowed);
+  Cycle next(Interval spectrum, double need, Count allowed, const SweepTraits &sweeps);
 
-  /// Notes a cycle that did not grow. True if it needs no diagnosis.
-  bool accept(const Cycle &cycle, double achieved);
+  /// Notes what the last cycle achieved. False if neither its promise nor rounding accounts for that.
+  bool accept(double achieved);
 
-  /// Learns from a cycle that fell short and left a residual with this Rayleigh quotient.
-  void learn(const Cycle &cycle, double achieved, double quotient);
+  /// Over how many cycles rounding forces a reduction by `need` to be split.
+  [[nodiscard]] Count shares(Interval spectrum, double need, const SweepTraits &sweeps) const;
 
-  /// After growth on a nonsymmetric operator. False if no milder cycle is left to try.
-  bool retreat(const Cycle &cycle, double achieved);
+  /// A cycle on as much of the spectrum as `length` sweeps can reach.
+  [[nodiscard]] Cycle shortCycle(Interval spectrum, Count length, const SweepTraits &sweeps,
+                                 double reduction = 0.1) const;
 
-  /// Whether eigenvalues below the interval cannot explain a shortfall, because the residual is too rough.
-  static bool isNoise(const Cycle &cycle, double achieved, double quotient);
-
-  PlanningRules rules;
+  [[nodiscard]] const Cycle &last() const { return last_; }
 
 private:
-  [[nodiscard]] double floorOf(Ordering ordering, double drift) const;
-  [[nodiscard]] Count lengthFor(double need) const;
+  [[nodiscard]] Count fullLength(Interval spectrum, double need, const SweepTraits &sweeps) const;
+  [[nodiscard]] Count rungLength(Interval spectrum, double need, const SweepTraits &sweeps) const;
+  [[nodiscard]] Cycle completed(Cycle cycle, Interval spectrum, const SweepTraits &sweeps) const;
 
-  Belief &belief_;
-  Count rung_ = 4; ///< 0 once the ladder has stopped paying
-  Count lastLength_ = 5;
-  Count shortest_ = 1; ///< outlasts a transient growth
-  double lastQuotient_ = INFINITY;
-  double noise_ = 0; ///< a floor that a cycle has shown
+  const PlanningRules rules_;
+  Cycle last_;
+  SweepTraits sweeps_;
+  double rate_ = 0;
+  // The ladder: short cycles on the upper spectrum, of doubling length, which a rough residual repays.
+  int rungsClimbed_ = 0;
+  double hope_ = 0.1;     ///< the reduction that it may bring; 1 once it has stopped paying
+  double lastRung_ = 1;   ///< what that achieved
+  bool cleaning_ = false; ///< it is to remove the noise of a cycle in float
+  bool onOneColour_ = false;
 };
+
+/// The least multiple of `stride` that is no less than `length`.
+inline Count roundedUp(Count length, Count stride) { return (length + stride - 1) / stride * stride; }
 
 } // namespace cjm

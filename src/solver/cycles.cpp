@@ -1,184 +1,391 @@
 #include "solver/cycles.hpp"
 
-#include "solver/diagnosis.hpp"
+#include "solver/iterates.hpp"
+#include "solver/krylov.hpp"
+#include "support/text.hpp"
 
 namespace cjm {
 namespace {
 
-/// Beyond this ratio of the bounds, a float cannot resolve the smallest eigenvalue.
-constexpr double worstConditionInFloat = 5e6;
+ControlRules controlRules(const Settings &settings, const System &system, const Task &task) {
+  ControlRules rules{planningRules(settings, system)};
+  rules.floatUse = settings.precision == Precision::automatic ? FloatUse::wherePays
+                   : settings.precision == Precision::mixed   ? FloatUse::whereSafe
+                                                              : FloatUse::never;
+  rules.givenScheme = !settings.weights.empty();
+  rules.givenBounds = settings.eigenvalues.has_value();
+  rules.inner = task.inner;
+  if (system.survey().taken) rules.meanRowSum = system.survey().meanRowSum;
+  return rules;
+}
 
+/// Gathers the evidence for a Controller, and does what it decides.
 class CycleLoop {
 public:
   CycleLoop(Setup &setup, const Settings &settings, const Task &task, Outcome &outcome)
-      : setup_(setup), system_(task.side->system), sweepers_(task.side->sweepers), settings_(settings), task_(task),
-        outcome_(outcome), meter_(system_, setup.workspace, task.testsPreconditioned),
-        runner_(setup.workspace, settings, task), planner_(setup.bounds, planningRules(settings, system_)),
-        diagnosis_(setup, *task.side, settings, meter_, planner_) {}
+      : setup_(setup), settings_(settings), task_(task), outcome_(outcome), system_(task.side->system),
+        meter_(system_, setup.workspace, task.testsPreconditioned), runner_(setup.workspace, settings, task),
+        iterates_(setup.workspace, task.x, task.zeroGuess) {}
 
   PetscErrorCode run() {
-    const Bounds initial = setup_.bounds;
-    const int version = setup_.generation();
     PetscCall(start());
-    if (running() && system_.survey().anyDecoupled && task_.limit > 0) PetscCall(solveDecoupledRows());
-    while (running()) {
-      if (outcome_.sweeps >= task_.limit)
-        outcome_.fail(
-            failures::iterationLimit(schemeIsGiven() ? 0 : cycleLength(setup_.bounds.spectrum, outcome_.reduction)));
+    while (running() && outcome_.sweeps < task_.limit) {
+      if (norms().natural == 0)
+        PetscCall(perform({Action::fail, "the free rows have no residual left", Fault::rounding}));
       else
-        PetscCall(cycle());
+        PetscCall(controller_->combining() ? combinedStep() : loneCycle());
     }
-    if (outcome_.reason > 0) return PETSC_SUCCESS;
-    // What a failure taught would only mislead the next solve.
-    if (outcome_.reason != KSP_DIVERGED_ITS && version == setup_.generation()) setup_.bounds = initial;
-    norms_.yardstick = startNorms_.yardstick;
-    if (!(norms_.whole() > startNorms_.whole())) return PETSC_SUCCESS;
-    // Solving the decoupled rows can raise the residual of the others, and another yardstick lets this one grow.
-    return guess_.get() ? VecCopy(guess_, task_.x) : task_.zeroGuess ? VecSet(task_.x, 0) : PETSC_SUCCESS;
+    return finish();
   }
 
 private:
   [[nodiscard]] bool running() const { return outcome_.reason == KSP_CONVERGED_ITERATING; }
-  [[nodiscard]] bool schemeIsGiven() const { return !settings_.weights.empty(); }
+  [[nodiscard]] const Norms &norms() const { return iterates_.latest().norms; }
+  [[nodiscard]] Count allowed() const { return task_.limit - outcome_.sweeps; }
+
+  /// A test that is unmoved by its tolerances is the host's own, and gets two decades at a time.
+  [[nodiscard]] double need() const {
+    return norms().tested > target_ ? std::max(0.9 * target_ / norms().tested, PETSC_MACHINE_EPSILON) : 1e-2;
+  }
 
   PetscErrorCode start() {
     if (system_.survey().defect.kind != Defect::none) {
       outcome_.fail(failures::ofDefect(system_.survey().defect));
       return PETSC_SUCCESS;
     }
+    PetscCall(setup_.workspace.borrow(r_));
     PetscCall(meter_.open());
-    PetscCall(setup_.workspace.borrow(residual_));
-    PetscCall(meter_.measure(task_.b, task_.zeroGuess ? nullptr : task_.x, residual_, norms_));
-    startNorms_ = norms_;
-    if (!norms_.finite()) {
+    PetscCall(measure(iterates_.unlessZero(), first_));
+    iterates_.adopt(first_);
+    if (!first_.finite()) {
       bool failed = false;
       PetscCall(hasFailed(system_.pc(), failed));
       outcome_.fail(failed ? failures::ofDefect({Defect::failedPreconditioner}) : failures::notFiniteResidual());
-      return task_.host->monitor(0, norms_.tested, task_.x);
+      return task_.host->monitor(0, first_.tested, task_.x);
     }
-    PetscCall(task_.host->test(0, norms_.tested, outcome_.reason));
+    task_.host->offerNormOfB([this](double &norm) { return normOfB(norm); });
+    PetscCall(test());
     target_ = task_.host->target();
-    outcome_.reduction = std::clamp(target_ / norms_.tested, std::numeric_limits<double>::epsilon(), 1.0);
-    if (schemeIsGiven()) PetscCall(scheduleOfScheme(settings_, setup_, std::nullopt, scheme_));
+    outcome_.reduction = first_.tested > target_ ? std::max(target_ / first_.tested, PETSC_MACHINE_EPSILON) : 1;
+    if (!running() || task_.limit == 0) return PETSC_SUCCESS;
+
+    if (first_.testedDecoupled > 0) {
+      PetscCall(solveDecoupledRows());
+      // It counts as a sweep only if nothing else is left to do.
+      if (norms().tested <= target_ || norms().natural == 0) outcome_.sweeps = 1;
+      if (outcome_.sweeps > 0) PetscCall(test());
+    }
+    return running() ? startController() : PETSC_SUCCESS;
+  }
+
+  PetscErrorCode startController() {
+    controller_.emplace(setup_.bounds, controlRules(settings_, system_, task_));
+    return follow(controller_->start(norms().natural, need(), allowed()));
+  }
+
+  PetscErrorCode normOfB(double &norm) {
+    Loan scratch;
+    Norms ofB;
+    ResidualMeter meter(system_, setup_.workspace, task_.testsPreconditioned);
+    PetscCall(setup_.workspace.borrow(scratch));
+    PetscCall(meter.open());
+    PetscCall(meter.measure(task_.b, nullptr, scratch, ofB));
+    norm = ofB.tested;
     return PETSC_SUCCESS;
   }
 
-  /// Before x may become worse than it was at the start.
-  PetscErrorCode keepGuess() {
-    if (task_.zeroGuess || guess_.get()) return PETSC_SUCCESS;
-    PetscCall(setup_.workspace.borrow(guess_));
-    return VecCopy(task_.x, guess_);
+  /// Removing a null space hides from the preconditioned norm what b has outside the range. For a symmetric matrix
+  /// that leaves a least-squares solution, but for any other it would claim a residual that x lacks.
+  PetscErrorCode measure(Vec x, Norms &result) {
+    PetscCall(meter_.measure(task_.b, x, r_, result));
+    if (!task_.testsPreconditioned || task_.inner || result.outOfReach <= 10 * std::max(result.tested, target_))
+      return PETSC_SUCCESS;
+    bool symmetric = true;
+    PetscCall(system_.isSymmetric(setup_.workspace, symmetric));
+    if (!symmetric) result.tested = result.outOfReach;
+    return PETSC_SUCCESS;
   }
 
-  /// Their eigenvalues are in no bound. It counts as a sweep only if nothing else is left to do.
+  /// Their eigenvalues are in no bound, so no sweep serves them. This can raise the residual of the other rows.
   PetscErrorCode solveDecoupledRows() {
-    if (norms_.decoupled() == 0) return PETSC_SUCCESS;
-    PetscCall(keepGuess());
-    PetscCall(meter_.solveDecoupledRows(task_.x));
-    PetscCall(meter_.measure(task_.b, task_.x, residual_, norms_));
-    if (norms_.tested > target_ && norms_.natural() > 0) return PETSC_SUCCESS;
-    outcome_.sweeps = 1;
-    return test();
+    Norms after;
+    PetscCall(iterates_.keepGuess());
+    PetscCall(meter_.solveDecoupledRows(iterates_.latest().x));
+    PetscCall(measure(iterates_.latest().x, after));
+    iterates_.adopt(after);
+    return PETSC_SUCCESS;
+  }
+
+  /// Decoupled rows feel the others through a penalty or a transpose, and keep the rounding of a large guess.
+  PetscErrorCode measureAndMend(Vec x, Norms &result) {
+    PetscCall(measure(x, result));
+    if (!(result.testedDecoupled > std::max(target_, result.tested / 100) / 10)) return PETSC_SUCCESS;
+    PetscCall(meter_.solveDecoupledRows(x));
+    return measure(x, result);
   }
 
   PetscErrorCode test() {
-    PetscCall(task_.host->test(outcome_.sweeps, norms_.tested, outcome_.reason));
-    // A good cycle can raise the tested norm ten-thousandfold, and bad ones never get here.
-    if (outcome_.reason == KSP_DIVERGED_DTOL) outcome_.reason = KSP_CONVERGED_ITERATING;
+    PetscCall(PetscInfo(task_.owner, "%.0f sweeps, the last %.0f from %g up, leave %g of the residual\n",
+                        static_cast<double>(outcome_.sweeps), static_cast<double>(schedule_.length()),
+                        schedule_.spectrum().low, first_.natural > 0 ? norms().natural / first_.natural : 0));
+    if (task_.host->readsSolution()) PetscCall(iterates_.show(true));
+    PetscCall(task_.host->test(outcome_.sweeps, norms().tested, outcome_.reason));
+    if (outcome_.reason < 0) outcome_.fail(failures::ofTest(outcome_.reason, outcome_.sweeps));
     return PETSC_SUCCESS;
   }
 
-  /// A test that is unmoved by its tolerances is the host's own, and gets two decades at a time.
-  [[nodiscard]] double need() const { return norms_.tested > target_ ? 0.9 * target_ / norms_.tested : 1e-2; }
+  /// Plans a cycle and runs it on `source`. Its correction is left to collect.
+  PetscErrorCode sweep(Vec source, Sweeper *&sweeper) {
+    const SweeperWish wish = controller_->wish(need(), allowed());
+    PetscCall(task_.side->sweepers.choose({wish.expected, wish.single, wish.pairs, wish.greatestDelta}, sweeper));
+    const SweeperTraits &traits = sweeper->traits();
+    const Cycle cycle = controller_->next(
+        need(), allowed(), {traits.single, !traits.exact, traits.drift, traits.stride, traits.costPerSweep});
+    if (!settings_.weights.empty()) {
+      if (schedule_.length() == 0) PetscCall(scheduleOfScheme(settings_, setup_, std::nullopt, schedule_));
+      if (schedule_.length() > allowed()) PetscCall(scheduleOfScheme(settings_, setup_, allowed(), schedule_));
+    } else {
+      const Interval covered{cycle.interval.low, cycle.interval.high + (settings_.eigenvalues ? 0 : traits.delta)};
+      schedule_ = Schedule(settings_.kind, covered, cycle.length, cycle.ordering);
+    }
+    runner_.progress.expect(outcome_.sweeps + wish.expected);
+    const double size = norms().preconditioned > 0 ? norms().preconditioned : 1;
+    PetscCall(runner_.advance(*sweeper, schedule_, {source, size, iterates_.latest().x, outcome_.sweeps}));
+    outcome_.add(schedule_);
+    return PETSC_SUCCESS;
+  }
 
-  PetscErrorCode plan(Sweeper *&sweeper, Cycle &cycle, Schedule &schedule) {
-    const Interval spectrum = setup_.bounds.spectrum;
-    const Count allowed = task_.limit - outcome_.sweeps;
-    const Count expected = std::min(allowed, cycleLength(spectrum, std::max(need(), 1e-16)));
-    const bool single = settings_.precision == Precision::mixed && !diagnosis_.floatFailed() && !schemeIsGiven() &&
-                        spectrum.high < worstConditionInFloat * spectrum.low;
-    PetscCall(sweepers_.choose({expected, single, false, std::min(diagnosis_.greatestDelta(), spectrum.low / 1000)},
-                               sweeper));
-    runner_.progress.expect(outcome_.sweeps + expected);
-    if (schemeIsGiven()) {
-      schedule = scheme_;
-      if (scheme_.length() > allowed) PetscCall(scheduleOfScheme(settings_, setup_, allowed, schedule));
-      cycle = {spectrum, schedule.length(), schedule.ordering()};
+  PetscErrorCode loneCycle() {
+    const Norms before = norms();
+    Norms after;
+    Vec trial = nullptr;
+    Sweeper *sweeper = nullptr;
+    PetscCall(sweep(r_, sweeper));
+    PetscCall(iterates_.vacant(trial));
+    PetscCall(runner_.collect(*sweeper, iterates_.unlessZero(), trial));
+    PetscCall(measureAndMend(trial, after));
+    CycleEvidence seen{after.finite() ? after.natural / before.natural : INFINITY};
+    const bool kept = controller_->keeps(seen.achieved) || (after.tested <= target_ && before.tested > target_);
+    if (kept && seen.achieved > 1) PetscCall(iterates_.keepGuess());
+    if (kept) iterates_.advance(trial, after);
+    if (kept) iterates_.adopt(after);
+    if (!kept) PetscCall(iterates_.discard());
+    // Pairs have arrays of their own, and the other sweepers can use the spare vector's memory.
+    if (sweeper->traits().stride == 1) PetscCall(iterates_.show(false));
+    PetscCall(test());
+    if (!running()) return PETSC_SUCCESS;
+
+    Decision decision;
+    if (!controller_->accept(seen.achieved) && (allowed() > 0 || (!kept && settings_.weights.empty()))) {
+      PetscCall(askSymmetry());
+      if (!kept && after.finite() && symmetric_) PetscCall(meter_.rayleighQuotient(r_, after, seen.quotient));
+      decision = controller_->judge(seen);
+    }
+    if (!kept) PetscCall(measure(iterates_.unlessZero(), after));
+    return perform(decision.action == Action::accept ? inconsistency() : decision);
+  }
+
+  PetscErrorCode combinedStep() {
+    Loan z;
+    Vec source = nullptr;
+    Sweeper *sweeper = nullptr;
+    Step step;
+    if (!krylov_) krylov_ = makeKrylovMethod(symmetric_, system_, setup_.workspace, meter_, norms());
+    PetscCall(krylov_->input(r_, source));
+    PetscCall(sweep(source, sweeper));
+    PetscCall(setup_.workspace.borrow(z));
+    PetscCall(runner_.collect(*sweeper, nullptr, z));
+    PetscCall(system_.zeroDecoupledRows(z));
+    PetscCall(krylov_->step(r_, z, step));
+    ++outcome_.combined;
+    if (step.evidence.usable) PetscCall(take(step));
+    z.end();
+    Decision decision = controller_->judge(step.evidence);
+
+    const bool due = step.evidence.usable && (norms().tested <= target_ || controller_->wantsCheck(norms().natural));
+    if (due) PetscCall(check(decision));
+    if (norms().finite()) PetscCall(test());
+    if (outcome_.reason > 0 && !due) {
+      // The host's own test is content with less than the tolerances ask, but it has not seen the true residual.
+      PetscCall(check(decision));
+      PetscCall(test());
+    }
+    return running() ? perform(decision) : PETSC_SUCCESS;
+  }
+
+  PetscErrorCode take(Step &step) {
+    const double alpha = step.evidence.alpha;
+    Norms after;
+    Vec from = iterates_.latest().x;
+    Vec to = from;
+    PetscCall(meter_.subtract(alpha, step.image, r_, after));
+    step.evidence.residual = after.natural;
+    if (iterates_.latestIsBest() && !(after.natural <= norms().natural)) PetscCall(iterates_.vacant(to));
+    PetscCall(to == from ? VecAXPY(to, alpha, step.direction) : VecWAXPY(to, alpha, step.direction, from));
+    iterates_.advance(to, after);
+    return PETSC_SUCCESS;
+  }
+
+  /// Replaces the recurrence's residual by the true one.
+  PetscErrorCode check(Decision &decision) {
+    Norms actual;
+    Vec x = iterates_.latest().x;
+    CheckEvidence seen{norms().natural};
+    PetscCall(measureAndMend(x, actual));
+    iterates_.advance(x, actual);
+    if (actual.tested <= target_ && !task_.host->readsSolution() && outcome_.sweeps >= task_.leastSweeps)
+      return PETSC_SUCCESS;
+    seen.actual = actual.natural;
+    if (seen.parted() && !symmetric_) PetscCall(meter_.roundingNoise(x, seen.noise));
+    for (const Decision &other : {controller_->judge(seen), inconsistency()})
+      if (other.action != Action::accept) decision = other;
+    return PETSC_SUCCESS;
+  }
+
+  [[nodiscard]] Decision inconsistency() const {
+    const double within = task_.testsPreconditioned ? norms().preconditioned : norms().plain;
+    if (norms().outOfReach <= target_ || norms().tested <= target_ || within > 1e-4 * norms().outOfReach) return {};
+    return {Action::fail, "all that is left of the residual lies outside the range", Fault::singular};
+  }
+
+  PetscErrorCode askSymmetry() {
+    PetscCall(system_.isSymmetric(setup_.workspace, symmetric_));
+    controller_->setSymmetric(symmetric_);
+    return PETSC_SUCCESS;
+  }
+
+  PetscErrorCode perform(const Decision &decision) {
+    if (decision.action == Action::accept) return PETSC_SUCCESS;
+    // Any surprise may come from entries that were changed unannounced.
+    bool changed = false;
+    if (decision.action != Action::lengthen) PetscCall(setup_.verify(settings_, changed));
+    if (!changed) return follow(decision);
+    PetscCall(PetscInfo(task_.owner, "the matrix was changed unannounced, so the set-up is redone\n"));
+    krylov_.reset();
+    if (system_.survey().defect.kind != Defect::none) {
+      controller_.reset();
+      outcome_.fail(failures::ofDefect(system_.survey().defect));
       return PETSC_SUCCESS;
     }
-    planner_.rules.single = sweeper->traits().single;
-    planner_.rules.drift = sweeper->traits().drift;
-    cycle = planner_.next(need(), allowed);
-    const Interval covered{cycle.interval.low,
-                           cycle.interval.high + (settings_.eigenvalues ? 0 : sweeper->traits().delta)};
-    schedule = Schedule(settings_.kind, covered, cycle.length, cycle.ordering);
+    PetscCall(meter_.open());
+    PetscCall(returnToBest());
+    return startController();
+  }
+
+  PetscErrorCode follow(const Decision &decision) {
+    const Interval spectrum = setup_.bounds.spectrum;
+    PetscCall(PetscInfo(task_.owner, "with the bounds [%g, %g]: %s, because %s\n", spectrum.low, spectrum.high,
+                        nameOf(decision.action), decision.why));
+    krylov_.reset();
+    if (decision.action == Action::fail) return fail(decision.fault);
+    if (decision.action == Action::combine) {
+      PetscCall(askSymmetry());
+      // BiCGStab's recurrence can mistake a bad iterate for the best.
+      if (!symmetric_ || task_.zeroGuess) PetscCall(iterates_.keepGuess());
+      outcome_.combination = text(symmetric_ ? "conjugate gradients" : "BiCGStab", ", because ", decision.why);
+    }
+    // Every step of conjugate gradients lowers the error, whereas BiCGStab may have gone astray.
+    const bool astray = !symmetric_ && decision.action != Action::lengthen && decision.action != Action::refresh;
+    return astray && !iterates_.latestIsBest() ? returnToBest() : PETSC_SUCCESS;
+  }
+
+  PetscErrorCode returnToBest() {
+    Norms actual;
+    iterates_.returnToBest();
+    PetscCall(measure(iterates_.unlessZero(), actual));
+    iterates_.adopt(actual);
     return PETSC_SUCCESS;
   }
 
-  PetscErrorCode cycle() {
-    if (norms_.natural() == 0 && norms_.tested == lastIdleNorm_) return stopAtAttainableAccuracy();
-    if (norms_.natural() == 0) lastIdleNorm_ = norms_.tested;
-    Sweeper *sweeper = nullptr;
-    Observation seen{{}, norms_, {}};
-    Schedule schedule;
-    Loan trial;
-    PetscCall(plan(sweeper, seen.cycle, schedule));
-    const double size = norms_.by(Yardstick::preconditioned);
-    PetscCall(runner_.run(*sweeper, schedule, residual_, size > 0 ? size : 1, outcome_.sweeps, trial));
-    outcome_.add(schedule);
-    PetscCall(meter_.measure(task_.b, trial, residual_, seen.after));
-    if (system_.survey().anyPenalty || (system_.survey().anyDecoupled && system_.isTranspose())) {
-      // These rows feel the others.
-      PetscCall(meter_.solveDecoupledRows(trial));
-      PetscCall(meter_.measure(task_.b, trial, residual_, seen.after));
+  /// At rounding level the evidence for any other fault is noise.
+  PetscErrorCode fail(Fault fault) {
+    double noise = 0;
+    double ofB = 0;
+    PetscCall(returnToBest());
+    if (fault != Fault::rounding) {
+      PetscCall(meter_.roundingNoise(iterates_.latest().x, noise));
+      PetscCall(normOfB(ofB));
+      if (norms().natural < 10 * noise && norms().tested < 1e-4 * ofB && inconsistency().fault == Fault::none)
+        fault = Fault::rounding;
     }
-
-    PetscCall(diagnosis_.reconsiderYardstick(seen));
-    if (seen.after.yardstick != startNorms_.yardstick) PetscCall(keepGuess());
-    const bool reached = seen.after.finite() && seen.after.tested <= target_ && norms_.tested > target_;
-    const bool kept = reached || !seen.grew();
-    if (kept) {
-      PetscCall(VecCopy(trial, task_.x));
-      norms_ = seen.after;
+    if (fault == Fault::rounding && norms().tested <= target_) {
+      // The host wants more iterations, which would change nothing.
+      constexpr Count mostIdleSweeps = 32;
+      const Count last = std::min(task_.limit, std::max(task_.leastSweeps, outcome_.sweeps + mostIdleSweeps));
+      for (++outcome_.sweeps; outcome_.sweeps <= last; ++outcome_.sweeps) {
+        PetscCall(test());
+        if (!running()) return PETSC_SUCCESS;
+      }
+      outcome_.sweeps = last;
     }
-    trial.end();
-    PetscCall(test());
-    if (!running() || (!seen.grew() && planner_.accept(seen.cycle, seen.achieved()))) return PETSC_SUCCESS;
-
-    // A cycle that the limit cut short is not to blame.
-    if (seen.grew() && outcome_.sweeps >= task_.limit && schemeIsGiven()) return PETSC_SUCCESS;
-    Verdict verdict;
-    PetscCall(diagnosis_.examine(seen, residual_, task_.x, verdict));
-    if (verdict.failure) outcome_.fail(verdict.failure);
-    if (running() && (!kept || verdict.workspaceOverwritten))
-      PetscCall(meter_.measure(task_.b, task_.x, residual_, norms_));
-    return PETSC_SUCCESS;
-  }
-
-  PetscErrorCode stopAtAttainableAccuracy() {
     MatNullSpace nullSpace = nullptr;
     PetscCall(system_.nullSpace(nullSpace));
-    outcome_.fail(failures::attainableAccuracy(norms_.tested, nullSpace != nullptr));
+    outcome_.fail(failures::ofFault(fault, setup_.bounds, norms().tested, nullSpace != nullptr));
+    // PETSc lets an inner solver run out of iterations, as any other would have here, and fails the outer one else.
+    // A coarse level is often singular unannounced, and the best x serves all the same.
+    if (task_.inner && (fault == Fault::rounding || task_.coarse)) outcome_.reason = KSP_DIVERGED_ITS;
     return PETSC_SUCCESS;
+  }
+
+  /// A Krylov method's residual may rise for long while its error falls. This takes the least residual on the line
+  /// from the best iterate to the latest.
+  PetscErrorCode blendWithBest() {
+    const Iterates::Iterate best = iterates_.best();
+    const Iterates::Iterate latest = iterates_.latest();
+    Norms between;
+    const auto moveTowardsBest = [&](double share) -> PetscErrorCode {
+      PetscCall(VecAXPBY(latest.x, 1 - share, share, best.x));
+      return measure(latest.x, between);
+    };
+    PetscCall(moveTowardsBest(0.5));
+    const double end = std::pow(latest.norms.natural / best.norms.natural, 2) - 1;
+    const double middle = std::pow(between.natural / best.norms.natural, 2) - 1;
+    if (end > 2 * middle) PetscCall(moveTowardsBest((end - 4 * middle) / (2 * (end - 2 * middle))));
+    iterates_.advance(latest.x, between);
+    return PETSC_SUCCESS;
+  }
+
+  PetscErrorCode finish() {
+    using Ending = Controller::Ending;
+    const bool atLimit = running();
+    if (controller_)
+      controller_->conclude(outcome_.reason > 0                              ? Ending::converged
+                            : atLimit || outcome_.reason == KSP_DIVERGED_ITS ? Ending::limit
+                                                                             : Ending::failed);
+    krylov_.reset();
+    // An outer method is best served by the least error.
+    const bool keepsLatest = outcome_.reason > 0 || (atLimit && task_.inner && symmetric_ && norms().finite());
+    if (!keepsLatest && r_.get()) {
+      if (atLimit && !iterates_.latestIsBest()) PetscCall(blendWithBest());
+      if (outcome_.combined > 0) PetscCall(returnToBest());
+      if (!(norms().whole() <= first_.whole()) && first_.finite()) PetscCall(iterates_.returnToGuess(first_));
+    }
+    if (atLimit) {
+      // Only a symmetric spectrum's bounds predict anything.
+      if (r_.get() && !task_.inner) PetscCall(system_.isSymmetric(setup_.workspace, symmetric_));
+      const bool predictable = settings_.weights.empty() && symmetric_ && outcome_.reduction < 1;
+      const Count predicted = predictable ? cycleLength(setup_.bounds.spectrum, outcome_.reduction) : 0;
+      outcome_.fail(failures::iterationLimit(predicted > outcome_.sweeps ? predicted : 0));
+    }
+    if (r_.get()) outcome_.residual = norms().tested;
+    return iterates_.show(false);
   }
 
   Setup &setup_;
-  const System &system_;
-  SweeperChoice &sweepers_;
   const Settings &settings_;
   const Task &task_;
   Outcome &outcome_;
+  const System &system_;
   ResidualMeter meter_;
   CycleRunner runner_;
-  Planner planner_;
-  Diagnosis diagnosis_;
-  Schedule scheme_;
-  Loan residual_;
-  Loan guess_;
-  Norms startNorms_;
-  Norms norms_; ///< of x
+  Iterates iterates_;
+  std::optional<Controller> controller_;
+  std::unique_ptr<KrylovMethod> krylov_;
+  Schedule schedule_;
+  Loan r_; ///< the latest iterate's residual
+  Norms first_;
   double target_ = 0;
-  double lastIdleNorm_ = -1; ///< the tested norm when the free rows last had no residual at all
+  bool symmetric_ = true;
 };
 
 } // namespace

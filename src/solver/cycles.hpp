@@ -4,7 +4,7 @@
 
 namespace cjm {
 
-/// Plans a cycle, sweeps, tests the true residual, and repeats. x changes only by cycles that improve it. Collective.
+/// Runs cycles, alone or combined, until the host's test passes. A failure leaves x no worse than it was. Collective.
 PetscErrorCode solveInCycles(Setup &setup, const Settings &settings, const Task &task, Outcome &outcome);
 
 } // namespace cjm

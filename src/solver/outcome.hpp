@@ -4,7 +4,7 @@
 #include <string>
 
 #include "matrix/survey.hpp"
-#include "schedule/schedule.hpp"
+#include "schedule/controller.hpp"
 
 namespace cjm {
 
@@ -20,7 +20,10 @@ struct Outcome {
   std::string cause;
   Count sweeps = 0;
   Count cycles = 0;
-  double reduction = 0; ///< that was asked for; 0 before a solve
+  double reduction = 0;           ///< that was asked for; 0 before a solve
+  std::optional<double> residual; ///< of the x that is returned
+  Count combined = 0;             ///< of the cycles
+  std::string combination;        ///< how and why
 
   // Of the longest cycle.
   Kind kind = Kind::first;
@@ -35,14 +38,11 @@ namespace failures {
 
 Failure ofDefect(Defect defect);
 Failure notFiniteResidual();
-Failure indefinite();
-Failure singular();
-Failure attainableAccuracy(double norm, bool hasNullSpace);
-Failure givenBoundTooLow(double high, double provenHigh);
-Failure givenWeightsGrow();
-Failure unstableOrdering();
-Failure noDescent();
-Failure noUpperBound();
+/// `norm` is that of the best residual.
+Failure ofFault(Fault fault, const Belief &belief, double norm, bool hasNullSpace);
+/// The convergence test gave this reason.
+Failure ofTest(KSPConvergedReason reason, Count sweeps);
+/// `needed` is 0 if nothing is predicted.
 Failure iterationLimit(Count needed);
 
 } // namespace failures

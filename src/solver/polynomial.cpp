@@ -198,13 +198,13 @@ PetscErrorCode FixedPolynomial::lowerDegreeUntilStable(Setup &setup, const Setti
     Norms after;
     PetscCall(apply(setup, settings, {&side, b, x, true, degree}, outcome));
     PetscCall(meter.measure(b, x, r, after));
-    if (!(after.natural() <= before.natural())) continue;
+    if (!(after.natural <= before.natural)) continue;
     // Noise holds little of any one mode, so a growth may show only the second time.
     Loan next;
     PetscCall(setup.workspace.borrow(next));
     PetscCall(apply(setup, settings, {&side, r, x, true, degree}, outcome));
     PetscCall(meter.measure(r, x, next, after));
-    if (after.natural() <= before.natural()) break;
+    if (after.natural <= before.natural) break;
   }
   return PETSC_SUCCESS;
 }
@@ -237,15 +237,14 @@ PetscErrorCode FixedPolynomial::applyWatched(Setup &setup, const Settings &setti
   const System &system = task.side->system;
   CycleRunner runner(setup.workspace, settings, task);
   Loan residual;
-  Loan result;
   double size = 1;
   runner.progress.expect(done + schedule_.length());
   if (task.zeroGuess) PetscCall(VecSet(task.x, 0));
   PetscCall(setup.workspace.borrow(residual));
   PetscCall(system.residual(task.b, task.x, residual));
   if (sweeper_->traits().single) PetscCall(sizeForFloat(system, residual, setup.workspace, size));
-  PetscCall(runner.run(*sweeper_, schedule_, residual, size, done, result));
-  PetscCall(VecCopy(result, task.x));
+  PetscCall(runner.advance(*sweeper_, schedule_, {residual, size, task.x, done}));
+  PetscCall(runner.collect(*sweeper_, task.x, task.x));
   if (!settings.monitorSweeps) return PETSC_SUCCESS;
   ResidualMeter meter(system, setup.workspace, task.testsPreconditioned);
   Norms norms;

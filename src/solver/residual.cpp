@@ -1,183 +1,190 @@
 #include "solver/residual.hpp"
 
+#include "solver/sums.hpp"
 #include "support/collective.hpp"
 
 namespace cjm {
 namespace {
 
-/// A residual and its preconditioned form, as reals.
-struct Pair {
-  const double *r;
-  const double *z;
-  std::size_t count;
+/// An entry of a residual and of its preconditioned form.
+struct Entry {
+  PetscScalar r;
+  PetscScalar z;
 };
-enum Sum { rr, zz, rz, absoluteRz, sumCount };
 
-void accumulate(Pair pair, double rFactor, double zFactor, double *sums) {
-  // Separate sums, which the compiler may then keep in vector registers.
-  constexpr std::size_t lanes = 4;
-  std::array<std::array<double, lanes>, sumCount> partial{};
-  const auto add = [&](std::size_t i, std::size_t lane) {
-    const double r = rFactor * pair.r[i];
-    const double z = zFactor * pair.z[i];
-    partial[rr][lane] += r * r;
-    partial[zz][lane] += z * z;
-    partial[rz][lane] += r * z;
-    partial[absoluteRz][lane] += std::abs(r * z);
-  };
-  const std::size_t whole = pair.count / lanes * lanes;
-  for (std::size_t i = 0; i < whole; i += lanes)
-    for (std::size_t lane = 0; lane < lanes; ++lane) add(i + lane, lane);
-  for (std::size_t i = whole; i < pair.count; ++i) add(i, 0);
-  for (int sum = 0; sum < sumCount; ++sum)
-    for (const double part : partial[sum]) sums[sum] += part;
+enum Sum { rr, zz, rz, sumCount };
+using Sums = std::array<double, sumCount>;
+
+/// With a diagonal D every row's share of r^H z counts as positive, whatever the row's sign.
+template <bool Termwise>
+Sums termsOf(Entry entry) {
+  const double product = realProduct(entry.r, entry.z);
+  return {realProduct(entry.r, entry.r), realProduct(entry.z, entry.z),
+          !Termwise             ? product
+          : realsPerScalar == 1 ? std::abs(product)
+                                : std::abs(entry.r * entry.z)};
 }
 
-double largestMagnitude(const double *values, std::size_t count) {
-  double largest = 0;
-  for (std::size_t i = 0; i < count; ++i) largest = std::max(largest, std::abs(values[i]));
-  return largest;
-}
-
-double factorToOne(double largest) { return largest > 1e-300 && std::isfinite(largest) ? 1 / largest : 1; }
-
-/// The square roots of the sums, for the free rows and then the decoupled ones. Nothing overflows, and no residual
-/// underflows into a false zero. forPieces(visit) calls visit(0 or 1 for those two kinds, a Pair) for all rows.
-template <typename ForPieces>
-PetscErrorCode rootsOfSums(MPI_Comm comm, ForPieces forPieces, std::array<double, 2 * sumCount> &roots) {
-  std::array<double, 4> factors{1, 1, 1, 1};
-  const auto sumAll = [&] {
-    roots = {};
-    forPieces(
-        [&](std::size_t i, Pair pair) { accumulate(pair, factors[2 * i], factors[2 * i + 1], &roots[i * sumCount]); });
-    return reduce(comm, MPI_SUM, roots);
-  };
-  PetscCall(sumAll());
-  const auto tooLarge = [](double sum) { return sum > 1e280; };
-  if (std::min(roots[rr], roots[zz]) < 1e-280 || std::any_of(roots.begin(), roots.end(), tooLarge)) {
-    factors = {};
-    forPieces([&](std::size_t i, Pair pair) {
-      factors[2 * i] = std::max(factors[2 * i], largestMagnitude(pair.r, pair.count));
-      factors[2 * i + 1] = std::max(factors[2 * i + 1], largestMagnitude(pair.z, pair.count));
+/// The roots of some sums over all ranks. add(sums, term) must add up term(entry) for each entry. If they have
+/// overflowed, or a residual may have underflowed into a false zero, they are taken again in scaled form.
+template <bool Termwise, typename Add>
+PetscErrorCode finishNorms(MPI_Comm comm, Sums &sums, Add add) {
+  std::array<double, 2> largest{};
+  const bool inRange = std::min(sums[rr], sums[zz]) > 1e-280 && std::max(sums[rr], sums[zz]) < 1e280;
+  if (!inRange) {
+    add(sums, [&](Entry entry) {
+      largest = {std::max(largest[0], std::abs(entry.r)), std::max(largest[1], std::abs(entry.z))};
+      return Sums{};
     });
-    PetscCall(reduce(comm, MPI_MAX, factors));
-    std::transform(factors.begin(), factors.end(), factors.begin(), factorToOne);
-    PetscCall(sumAll());
+    PetscCall(reduce(comm, MPI_MAX, largest));
   }
-  for (std::size_t i = 0; i < 2; ++i) {
-    const double mixed = std::sqrt(factors[2 * i]) * std::sqrt(factors[2 * i + 1]);
-    const std::array<double, sumCount> divisors{factors[2 * i], factors[2 * i + 1], mixed, mixed};
-    for (std::size_t sum = 0; sum < sumCount; ++sum)
-      roots[i * sumCount + sum] = std::sqrt(std::abs(roots[i * sumCount + sum])) / divisors[sum];
+  for (double &size : largest) size = size > 1e-300 && std::isfinite(size) ? size : 1;
+  if (largest[0] != 1 || largest[1] != 1) {
+    sums = {};
+    add(sums, [&](Entry entry) { return termsOf<Termwise>({entry.r / largest[0], entry.z / largest[1]}); });
+    PetscCall(reduce(comm, MPI_SUM, sums));
   }
+  const Sums units{largest[0], largest[1], std::sqrt(largest[0]) * std::sqrt(largest[1])};
+  for (std::size_t k = 0; k < sumCount; ++k) sums[k] = std::sqrt(std::abs(sums[k])) * units[k];
   return PETSC_SUCCESS;
 }
 
-Pair pairOf(const PetscScalar *r, const PetscScalar *z, std::size_t rows) {
-  return {reinterpret_cast<const double *>(r), reinterpret_cast<const double *>(z), rows * realsPerScalar};
-}
+constexpr auto unchanged = [](PetscInt /*row*/, PetscScalar entry) { return entry; };
 
 } // namespace
 
 PetscErrorCode ResidualMeter::open() {
-  null_.clear();
-  nullTimesD_.clear();
-  if (system_.hasDiagonalPreconditioner()) return prepareNullSpace();
-  bool symmetric = false;
-  PetscCall(system_.isSymmetric(workspace_, symmetric));
-  if (!symmetric) yardstick = Yardstick::preconditioned;
+  MatNullSpace space = nullptr;
+  PetscCall(system_.nullSpace(space));
+  PetscCall(null_.open(system_));
+  // A null space that is only a function can be removed only by calling it.
+  fused_ = system_.hasDiagonalPreconditioner() && (!space || !null_.empty());
+  return fused_ ? PETSC_SUCCESS : system_.isSymmetric(workspace_, symmetric_);
+}
+
+template <typename Update>
+PetscErrorCode ResidualMeter::takeNorms(Vec r, Norms &norms, Update update) {
+  const InverseDiagonal *inverse = system_.inverseDiagonal();
+  Sums free{};
+  {
+    UpdateArray array;
+    PetscCall(array.open(r));
+    PetscScalar *values = array.data();
+    addUp(0, inverse, free, [=](PetscInt row, PetscScalar weight) {
+      const PetscScalar entry = values[row] = update(row, values[row]);
+      return termsOf<true>({entry, weight * entry});
+    });
+    PetscCall(reduce(system_.comm(), MPI_SUM, free));
+    PetscCall(finishNorms<true>(system_.comm(), free, [&](Sums &sums, auto term) {
+      addUp(0, inverse, sums, [&](PetscInt row, PetscScalar weight) {
+        return term({values[row], weight * values[row]});
+      });
+    }));
+  }
+  norms = {0, free[rz], free[zz], free[rr]};
+  if (!null_.empty() && testsPreconditioned_ && free[zz] > 0) {
+    double part = 0;
+    PetscCall(null_.partOf(r, part));
+    norms.preconditioned *= std::sqrt(std::max(1 - part / free[zz] * (part / free[zz]), 1e-8));
+  }
+  norms.tested = testsPreconditioned_ ? norms.preconditioned : norms.plain;
   return PETSC_SUCCESS;
 }
 
-/// With a null space the natural norm is that of the part of the residual that D^-1 does not map into it.
-PetscErrorCode ResidualMeter::prepareNullSpace() {
-  PetscCall(system_.nullVectors(workspace_, null_));
-  nullTimesD_.resize(null_.size());
-  for (std::size_t i = 0; i < null_.size(); ++i) {
-    PetscScalar product = 0;
-    for (std::size_t j = 0; j < i; ++j) {
-      PetscCall(VecDot(null_[i], nullTimesD_[j], &product));
-      PetscCall(VecAXPY(null_[i], -product, null_[j]));
-    }
-    PetscCall(workspace_.borrow(nullTimesD_[i]));
-    PetscCall(system_.writeInverseDiagonal(nullTimesD_[i]));
-    PetscCall(VecPointwiseDivide(nullTimesD_[i], null_[i], nullTimesD_[i]));
-    PetscCall(VecDot(nullTimesD_[i], null_[i], &product));
-    PetscCall(VecScale(nullTimesD_[i], product != 0.0 ? 1.0 / product : 0));
-  }
+PetscErrorCode ResidualMeter::takeNormsThroughPc(Vec r, Norms &norms) {
+  Loan z;
+  ReadArray left;
+  ReadArray right;
+  PetscInt rows = 0;
+  PetscCall(workspace_.borrow(z));
+  PetscCall(system_.precondition(r, z));
+  PetscCall(VecGetLocalSize(r, &rows));
+  PetscCall(left.open(r));
+  PetscCall(right.open(z));
+  const auto add = [&](Sums &sums, auto term) {
+    addUp(rows, sums, [&](PetscInt row) { return term({left[row], right[row]}); });
+  };
+  Sums sums{};
+  add(sums, termsOf<false>);
+  PetscCall(reduce(system_.comm(), MPI_SUM, sums));
+  PetscCall(finishNorms<false>(system_.comm(), sums, add));
+  norms = {sums[testsPreconditioned_ ? zz : rr], sums[symmetric_ ? rz : zz], sums[zz], sums[rr]};
   return PETSC_SUCCESS;
+}
+
+PetscErrorCode ResidualMeter::normsOf(Vec r, Norms &norms) {
+  PetscCall(confine(r));
+  return fused_ ? takeNorms(r, norms, unchanged) : takeNormsThroughPc(r, norms);
+}
+
+PetscErrorCode ResidualMeter::confine(Vec v) const {
+  double removed = 0;
+  PetscCall(system_.zeroDecoupledRows(v));
+  return null_.empty() ? PETSC_SUCCESS : null_.project(v, true, removed);
+}
+
+PetscErrorCode ResidualMeter::subtract(double alpha, Vec q, Vec r, Norms &norms) {
+  if (!fused_) {
+    PetscCall(VecAXPY(r, -alpha, q));
+    return takeNormsThroughPc(r, norms);
+  }
+  ReadArray image;
+  PetscCall(image.open(q));
+  return takeNorms(r, norms,
+                   [alpha, q = image.data()](PetscInt row, PetscScalar entry) { return entry - alpha * q[row]; });
 }
 
 PetscErrorCode ResidualMeter::measure(Vec b, Vec x, Vec r, Norms &norms) {
-  PetscCall(x ? system_.multiply(x, r) : VecCopy(b, r));
-  return takeNorms(x ? b : nullptr, r, norms);
-}
+  const std::vector<Survey::DecoupledRow> &rows = system_.survey().decoupled;
+  const bool onePass = fused_ && null_.empty() && (x || !system_.survey().anyDecoupled);
+  if (x) PetscCall(onePass ? system_.multiply(x, r) : system_.residual(b, x, r));
+  if (!x && !onePass) PetscCall(VecCopy(b, r));
 
-PetscErrorCode ResidualMeter::takeNorms(Vec b, Vec product, Norms &norms) {
-  // With a diagonal D and no null space, one pass forms the residual and its norms, and D^-1 r is never stored.
-  const bool fused = system_.hasDiagonalPreconditioner() && null_.empty();
-  double unprojected = 0;
-  Loan preconditioned;
-  ReadArray z;
-  ReadArray rhs;
-  UpdateArray r;
-  if (fused) {
-    if (b) PetscCall(rhs.open(b));
-  } else {
-    if (b) PetscCall(VecAYPX(product, -1, b));
-    if (!null_.empty() && !testsPreconditioned_) PetscCall(VecNorm(product, NORM_2, &unprojected));
-    for (std::size_t i = 0; i < null_.size(); ++i) {
-      PetscScalar part = 0;
-      PetscCall(VecDot(product, null_[i], &part));
-      PetscCall(VecAXPY(product, -part, nullTimesD_[i]));
+  ReadArray given;
+  PetscCall(given.open(b));
+  decoupledResidual_.resize(rows.size());
+  if (system_.survey().anyDecoupled) {
+    UpdateArray values;
+    PetscCall(values.open(r));
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      const PetscScalar minuend = onePass ? given[rows[i].row] : 0;
+      const PetscScalar entry = std::exchange(values[rows[i].row], minuend);
+      decoupledResidual_[i] = onePass ? minuend - entry : entry;
     }
-    PetscCall(workspace_.borrow(preconditioned));
-    PetscCall(system_.precondition(product, preconditioned));
-    PetscCall(z.open(preconditioned));
   }
-  PetscInt rows = 0;
-  PetscCall(VecGetLocalSize(product, &rows));
-  PetscCall(r.open(product));
+  if (onePass && x) {
+    PetscCall(takeNorms(r, norms, [b = given.data()](PetscInt row, PetscScalar entry) { return b[row] - entry; }));
+  } else if (onePass) {
+    PetscCall(takeNorms(r, norms, [b = given.data()](PetscInt row, PetscScalar) { return b[row]; }));
+  } else if (!fused_) {
+    PetscCall(takeNormsThroughPc(r, norms));
+  } else {
+    Norms whole;
+    double removed = 0;
+    if (!null_.empty() && !testsPreconditioned_) PetscCall(takeNorms(r, whole, unchanged));
+    if (!null_.empty()) PetscCall(null_.project(r, testsPreconditioned_, removed));
+    PetscCall(takeNorms(r, norms, unchanged));
+    if (whole.tested != 0) norms.tested = whole.tested;
+    norms.outOfReach = removed;
+  }
+  if (!system_.survey().anyDecoupled) return PETSC_SUCCESS;
 
-  const std::vector<Survey::DecoupledRow> &decoupled = system_.survey().decoupled;
-  std::vector<PetscScalar> decoupledScaled(decoupled.size());
-  decoupledResidual_.resize(decoupled.size());
-  bool firstPass = true;
-  const auto forPieces = [&](auto visit) {
-    constexpr PetscInt pieceRows = 512;
-    std::array<PetscScalar, pieceRows> scaled;
-    std::size_t next = 0;
-    for (PetscInt first = 0; first < rows; first += pieceRows) {
-      const PetscInt count = std::min(pieceRows, rows - first);
-      PetscScalar *piece = r.data() + first;
-      if (firstPass && rhs.data())
-        std::transform(piece, piece + count, rhs.data() + first, piece, [](auto ax, auto bi) { return bi - ax; });
-      if (fused)
-        system_.inverseDiagonal()->forRows(first, count, [&](PetscInt row, PetscInt some, const PetscScalar *inverse) {
-          for (PetscInt i = 0; i < some; ++i) scaled[row - first + i] = inverse[i] * piece[row - first + i];
-        });
-      else
-        std::copy_n(z.data() + first, count, scaled.begin());
-      for (; next < decoupled.size() && decoupled[next].row < first + count; ++next) {
-        const PetscInt i = decoupled[next].row - first;
-        if (firstPass) decoupledResidual_[next] = std::exchange(piece[i], 0);
-        if (firstPass) decoupledScaled[next] = scaled[i];
-        scaled[i] = 0;
-      }
-      visit(0, pairOf(piece, scaled.data(), count));
-    }
-    visit(1, pairOf(decoupledResidual_.data(), decoupledScaled.data(), decoupled.size()));
-    firstPass = false;
+  std::vector<Entry> entries;
+  auto run = system_.inverseDiagonal()->runs().begin();
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    while (rows[i].row >= run->first + run->count) ++run;
+    entries.push_back({decoupledResidual_[i], run->values[rows[i].row - run->first] * decoupledResidual_[i]});
+  }
+  const auto add = [&](Sums &sums, auto term) {
+    addUp(static_cast<PetscInt>(entries.size()), sums, [&](PetscInt i) { return term(entries[i]); });
   };
-  std::array<double, 2 * sumCount> roots{};
-  PetscCall(rootsOfSums(system_.comm(), forPieces, roots));
-
-  const Sum tested = testsPreconditioned_ ? zz : rr;
-  const Sum weighted = fused ? absoluteRz : rz;
-  norms.tested = unprojected != 0 ? unprojected : std::hypot(roots[tested], roots[sumCount + tested]);
-  norms.ofFreeRows = {roots[weighted], roots[zz], roots[rr]};
-  norms.ofDecoupledRows = {roots[sumCount + weighted], roots[sumCount + zz], roots[sumCount + rr]};
-  norms.yardstick = yardstick;
+  Sums sums{};
+  add(sums, termsOf<true>);
+  PetscCall(reduce(system_.comm(), MPI_SUM, sums));
+  PetscCall(finishNorms<true>(system_.comm(), sums, add));
+  norms.decoupled = sums[rz];
+  norms.testedDecoupled = sums[testsPreconditioned_ ? zz : rr];
+  norms.tested = std::hypot(norms.tested, norms.testedDecoupled);
   return PETSC_SUCCESS;
 }
 
@@ -190,39 +197,29 @@ PetscErrorCode ResidualMeter::solveDecoupledRows(Vec x) const {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode ResidualMeter::rayleighQuotient(Vec residual, const Norms &norms, double &quotient) {
-  Loan r;
+PetscErrorCode ResidualMeter::rayleighQuotient(Vec r, const Norms &norms, double &quotient) {
   Loan z;
   Loan image;
-  PetscScalar denominator = 0;
   PetscScalar numerator = 0;
-  PetscCall(workspace_.borrow(r, z, image));
-  // Scaled to a natural norm of 1, so that no product leaves the range of a double.
-  PetscCall(VecCopy(residual, r));
-  PetscCall(VecScale(r, 1 / norms.natural()));
+  PetscScalar denominator = 0;
+  PetscCall(workspace_.borrow(z, image));
   PetscCall(system_.precondition(r, z));
-  PetscCall(system_.zeroDecoupledRows(z));
+  // Scaled so that no product leaves the range of a double.
+  PetscCall(VecScale(z, 1 / norms.natural));
   PetscCall(system_.multiply(z, image));
-  Vec left = norms.yardstick == Yardstick::plain ? r : z;
-  if (norms.yardstick == Yardstick::preconditioned) {
-    PetscCall(system_.precondition(image, r));
-    PetscCall(VecDot(r, z, &numerator));
-    denominator = 1;
-  } else {
-    PetscCall(VecDot(image, left, &numerator));
-    PetscCall(VecDot(r, left, &denominator));
-  }
-  quotient = denominator != 0.0 ? PetscRealPart(numerator / denominator) : 0;
+  PetscCall(VecDot(image, z, &numerator));
+  PetscCall(VecDot(r, z, &denominator));
+  quotient = denominator != 0.0 ? PetscRealPart(numerator / denominator) * norms.natural : 0;
   return PETSC_SUCCESS;
 }
 
 /// How far a product is from linear. One made of finite differences has only half the digits.
 PetscErrorCode ResidualMeter::productNoise(Vec x, double &noise) {
-  Loan image;
   Loan part;
+  Loan image;
   Loan defect;
   Norms norms;
-  PetscCall(workspace_.borrow(image, part, defect));
+  PetscCall(workspace_.borrow(part, image, defect));
   PetscCall(System::fillWithNoise(part, 5));
   PetscCall(VecPointwiseMult(part, part, x));
   PetscCall(VecScale(part, 1e-5));
@@ -231,12 +228,15 @@ PetscErrorCode ResidualMeter::productNoise(Vec x, double &noise) {
   PetscCall(VecAXPY(defect, 1, image));
   PetscCall(VecAXPY(part, 1, x));
   PetscCall(system_.multiply(part, image));
-  PetscCall(takeNorms(image, defect, norms));
-  noise = norms.natural();
+  PetscCall(VecAXPY(defect, -1, image));
+  PetscCall(normsOf(defect, norms));
+  noise = norms.natural;
   return PETSC_SUCCESS;
 }
 
 PetscErrorCode ResidualMeter::roundingNoise(Vec x, double &noise) {
+  double inexact = 0;
+  if (!system_.survey().taken) PetscCall(productNoise(x, inexact));
   Loan error;
   Loan image;
   Norms norms;
@@ -247,11 +247,8 @@ PetscErrorCode ResidualMeter::roundingNoise(Vec x, double &noise) {
   // The sums of a product round too, and their errors are no image of a vector.
   PetscCall(System::fillWithNoise(error, 4));
   PetscCall(VecPointwiseMult(image, image, error));
-  PetscCall(takeNorms(nullptr, image, norms));
-  noise = 3 * std::numeric_limits<double>::epsilon() * norms.natural();
-  double inexact = 0;
-  if (!system_.survey().taken) PetscCall(productNoise(x, inexact));
-  noise = std::max(noise, inexact / 3);
+  PetscCall(normsOf(image, norms));
+  noise = std::max(3 * std::numeric_limits<double>::epsilon() * norms.natural, inexact / 3);
   return PETSC_SUCCESS;
 }
 

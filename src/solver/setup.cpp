@@ -2,6 +2,7 @@
 
 #include <tuple>
 
+#include "schedule/controller.hpp"
 #include "support/object.hpp"
 
 namespace cjm {
@@ -134,7 +135,7 @@ PetscErrorCode Setup::redo(const Settings &settings) {
     const bool upperOnly = problem_.role == Role::smoother || problem_.role == Role::preconditioner;
     const Source source = survey.defect.kind == Defect::none ? settings.source : Source::automatic;
     PetscCall(findBounds(system(), workspace, {source, settings.eigenvalues, upperOnly, problem_.prefix}, bounds));
-    if (rows == rows_) inheritLowerBound(earlier, survey.meanRowSum - earlierRowSum, bounds);
+    if (rows == rows_ && !settings.eigenvalues) inherit(earlier, survey.meanRowSum - earlierRowSum, bounds);
     if (upperOnly) workspace.trim();
   }
   rows_ = rows;

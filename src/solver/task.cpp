@@ -4,35 +4,37 @@
 
 namespace cjm {
 
-PetscErrorCode CycleRunner::run(Sweeper &sweeper, const Schedule &schedule, Vec r, double size, Count sweepsBefore,
-                                Loan &trial) {
-  PetscCall(sweeper.begin(r, size, workspace_));
+PetscErrorCode CycleRunner::advance(Sweeper &sweeper, const Schedule &schedule, const Start &start) {
+  PetscCall(sweeper.begin(start.r, start.size, workspace_));
   if (monitors_) {
-    PetscCall(advanceMonitored(sweeper, schedule, sweepsBefore));
+    PetscCall(advanceMonitored(sweeper, schedule, start));
   } else {
     const Count chunk = progress.wanted() ? 64 : schedule.length();
     for (Count from = 0; from < schedule.length(); from += chunk) {
       const Count to = std::min(schedule.length(), from + chunk);
       PetscCall(sweeper.advance(schedule, from, to));
-      progress.show(sweepsBefore + to);
+      progress.show(start.sweeps + to);
     }
   }
   task_.side->sweepers.count(schedule.length());
-  PetscCall(workspace_.borrow(trial));
-  return formIterate(sweeper, trial);
+  return PETSC_SUCCESS;
 }
 
-PetscErrorCode CycleRunner::formIterate(Sweeper &sweeper, Vec iterate) {
+/// The addend keeps whatever it has in the null space.
+PetscErrorCode CycleRunner::collect(Sweeper &sweeper, Vec addend, Vec out) {
   const System &system = task_.side->system;
   MatNullSpace nullSpace = nullptr;
   PetscCall(system.nullSpace(nullSpace));
-  if (!nullSpace) return sweeper.collect(task_.x, iterate);
-  PetscCall(sweeper.collect(nullptr, iterate));
-  PetscCall(system.removeNullSpace(iterate));
-  return VecAXPY(iterate, 1, task_.x);
+  if (!nullSpace) return sweeper.collect(addend, out);
+  Loan spare;
+  if (addend == out) PetscCall(workspace_.borrow(spare));
+  Vec correction = addend == out ? spare.get() : out;
+  PetscCall(sweeper.collect(nullptr, correction));
+  PetscCall(system.removeNullSpace(correction));
+  return addend ? VecAXPY(out, 1, addend == out ? correction : addend) : PETSC_SUCCESS;
 }
 
-PetscErrorCode CycleRunner::advanceMonitored(Sweeper &sweeper, const Schedule &schedule, Count sweepsBefore) {
+PetscErrorCode CycleRunner::advanceMonitored(Sweeper &sweeper, const Schedule &schedule, const Start &start) {
   Loan iterate;
   Loan residual;
   ResidualMeter meter(task_.side->system, workspace_, task_.testsPreconditioned);
@@ -40,12 +42,12 @@ PetscErrorCode CycleRunner::advanceMonitored(Sweeper &sweeper, const Schedule &s
   PetscCall(meter.open());
   for (Count done = 1; done <= schedule.length(); ++done) {
     PetscCall(sweeper.advance(schedule, done - 1, done));
-    progress.show(sweepsBefore + done);
+    progress.show(start.sweeps + done);
     if (done == schedule.length()) break;
     Norms norms;
-    PetscCall(formIterate(sweeper, iterate));
+    PetscCall(collect(sweeper, start.iterate, iterate));
     PetscCall(meter.measure(task_.b, iterate, residual, norms));
-    PetscCall(task_.host->monitor(sweepsBefore + done, norms.tested, iterate));
+    PetscCall(task_.host->monitor(start.sweeps + done, norms.tested, iterate));
   }
   return PETSC_SUCCESS;
 }
@@ -69,7 +71,11 @@ PetscErrorCode scheduleOfScheme(const Settings &settings, const Setup &setup, st
 PlanningRules planningRules(const Settings &settings, const System &system) {
   int ranks = 1;
   MPI_Comm_size(system.comm(), &ranks);
+  PetscInt rows = 0;
+  static_cast<void>(MatGetSize(system.matrix(), &rows, nullptr));
   PlanningRules rules;
+  rules.rows = rows;
+  rules.watched = settings.monitorSweeps;
   rules.kind = settings.kind;
   rules.ordering = settings.ordering;
   rules.fixedLength = settings.cycleLength.value_or(0);

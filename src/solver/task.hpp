@@ -1,5 +1,8 @@
 #pragma once
 
+#include <functional>
+
+#include "schedule/planner.hpp"
 #include "solver/outcome.hpp"
 #include "solver/progress.hpp"
 #include "solver/residual.hpp"
@@ -12,6 +15,10 @@ class Host {
 public:
   virtual ~Host() = default;
 
+  /// Gives the first test another way to the norm of b, in case its own overflows.
+  virtual void offerNormOfB(std::function<PetscErrorCode(double &)> norm) = 0;
+  /// Whether test() may look at x.
+  [[nodiscard]] virtual bool readsSolution() const = 0;
   /// Shows the solution's norm to the monitors and the convergence test.
   virtual PetscErrorCode test(Count sweeps, double norm, KSPConvergedReason &reason) = 0;
   /// Shows an iterate from the middle of a cycle to the monitors alone.
@@ -30,6 +37,10 @@ struct Task {
   double tolerance = 0; ///< relative
   bool testsPreconditioned = true;
   Host *host = nullptr;
+  PetscObject owner = nullptr; ///< under which -info logs
+  Count leastSweeps = 0;       ///< that the test demands
+  bool inner = false;          ///< it is part of another solver's preconditioner
+  bool coarse = false;         ///< of multigrid's coarsest level, in particular
 };
 
 /// Runs schedules on A e = r, pausing where the user wants to watch.
@@ -39,14 +50,23 @@ public:
       : progress(task.side->system.comm(), settings.progress), workspace_(workspace), task_(task),
         monitors_(settings.monitorSweeps) {}
 
-  /// Lends `trial` and leaves x + e there. `size` is about the norm of D^-1 r. Collective.
-  PetscErrorCode run(Sweeper &sweeper, const Schedule &schedule, Vec r, double size, Count sweepsBefore, Loan &trial);
+  struct Start {
+    Vec r;
+    double size; ///< roughly the norm of D^-1 r
+    Vec iterate; ///< that the monitors see the correction added to
+    Count sweeps;
+  };
+
+  /// Applies the whole schedule. Collective.
+  PetscErrorCode advance(Sweeper &sweeper, const Schedule &schedule, const Start &start);
+  /// out = addend + e, where the addend may be null or out. A loan for `out` that waits until now shares the sweeper's
+  /// memory. Collective.
+  PetscErrorCode collect(Sweeper &sweeper, Vec addend, Vec out);
 
   ProgressBar progress;
 
 private:
-  PetscErrorCode formIterate(Sweeper &sweeper, Vec iterate);
-  PetscErrorCode advanceMonitored(Sweeper &sweeper, const Schedule &schedule, Count sweepsBefore);
+  PetscErrorCode advanceMonitored(Sweeper &sweeper, const Schedule &schedule, const Start &start);
 
   Workspace &workspace_;
   const Task &task_;

@@ -45,6 +45,16 @@ using Operation = PetscErrorCodeFn *;
 /// Whether KSPSetFromOptions() has given the PC its default type by the time it configures the KSP's own type.
 constexpr bool pcIsConfiguredFirst = PETSC_VERSION_LT(3, 25, 0);
 
+/// -ksp_min_it, from a KSP's private structure.
+template <typename Structure>
+PetscInt leastIterations([[maybe_unused]] const Structure &ksp) {
+#if PETSC_VERSION_LT(3, 20, 0)
+  return 0;
+#else
+  return ksp.min_it;
+#endif
+}
+
 template <typename Function>
 Operation asOperation(Function *function) {
   return reinterpret_cast<Operation>(reinterpret_cast<void (*)()>(function));

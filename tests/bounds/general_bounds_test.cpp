@@ -136,16 +136,16 @@ TEST_CASE("A barely definite Neumann problem is neither called singular nor roun
   CHECK(solver.bounds().min == Approx(rayleighQuotientOfConstants).epsilon(0.3));
 }
 
-TEST_CASE("A pinned pressure cell converges, with the advice to use CG", "[mpi]") {
+TEST_CASE("A pinned pressure cell converges without paying for its lowest eigenvalue", "[mpi]") {
   const Grid grid = poisson(100, End::Neumann);
   Entries entries = grid.entries();
   entries[0] = {{0, 1.0}};
   const System system(grid, entries);
   const Solver solver(system, "-ksp_rtol 1e-6");
-  record("sweeps, pinned cell", CHECK_SOLVED(solver.solve(system)).iterations);
+  CHECK(CHECK_SOLVED(solver.solve(system)).iterations < Spectrum{9.1e-6, 2}.sweepsFor(1e-6) / 4);
   record("lower bound, pinned cell", solver.bounds().min);
-  CHECK(solver.bounds().min == Approx(9.1e-6).epsilon(0.3));
-  CHECK_THAT(solver.viewed("advice: "), mentions("-ksp_type cg -pc_type cjm"));
+  CHECK(solver.bounds().min == Approx(9.1e-6).epsilon(0.1));
+  CHECK_THAT(solver.viewed("combined: "), mentions("conjugate gradients"));
 }
 
 TEST_CASE("A learned lower bound is kept for later solves and slightly changed operators", "[mpi]") {
@@ -155,15 +155,17 @@ TEST_CASE("A learned lower bound is kept for later solves and slightly changed o
   const Solver solver(system);
   const Outcome first = CHECK_SOLVED(solver.solve(system));
   CHECK(solver.bounds().source == KSP_CJM_BOUNDS_ADAPTIVE);
-  CHECK(solver.bounds().min == Approx(exact.min).epsilon(0.2));
+  CHECK(solver.bounds().min == Approx(exact.min).epsilon(0.1));
   CHECK_THAT(solver.viewed("bounds: "), mentions("upper bound proven"));
 
   const Outcome second = CHECK_SOLVED(solver.solve(system));
-  CHECK(second.iterations < first.iterations);
-  CHECK(second.iterations <= 1.15 * exact.sweepsFor(1e-8));
+  CHECK(second.iterations <= first.iterations);
+  CHECK(second.iterations <= exact.sweepsFor(1e-8));
 
   PETSC_OK(MatShift(system.A, 1e-4));
-  CHECK(CHECK_SOLVED(solver.solve(system)).iterations < first.iterations);
+  PETSC_OK(KSPSetUp(solver));
+  CHECK(solver.bounds().min == Approx(exact.min).epsilon(0.1));
+  CHECK(CHECK_SOLVED(solver.solve(system)).iterations <= first.iterations);
 }
 
 TEST_CASE("A lower bound learned on a hard operator does not slow a much easier one", "[mpi]") {

@@ -140,7 +140,7 @@ TEST_CASE("A failed solve leaves a nonzero guess no worse", "[mpi]") {
 TEST_CASE("Running out of iterations says how many sweeps the system needs", "[mpi][slow][collection]") {
   NEED_COLLECTION();
   const System system(collectionMatrix("bcsstk11"));
-  const Solver solver(system, "-ksp_rtol 1e-7");
+  const Solver solver(system, "-ksp_rtol 1e-7 -ksp_max_it 6000");
   const Outcome outcome = solver.solve(system);
   CHECK(outcome.reason == KSP_DIVERGED_ITS);
   CHECK(scaledResidual(system.A, system.b, system.x) < 1);

@@ -2,7 +2,9 @@
 #include "support/catch.hpp"
 #include "support/solver.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <cstdlib>
 
 using namespace test;
 
@@ -60,7 +62,7 @@ Entries randomlyScaled(const Entries &entries, Draws &draw) {
 }
 
 std::string randomOptions(Draws &draw) {
-  std::string options = "-ksp_atol 0 -ksp_max_it 20000 -ksp_rtol 1e-" + std::to_string(1 + draw.below(8));
+  std::string options = "-ksp_atol 0 -ksp_max_it 10000000 -ksp_rtol 1e-" + std::to_string(1 + draw.below(8));
   options += " -ksp_cjm_bounds_type " + draw.among(generalBoundsTypes());
   options += draw.among<std::string>({"", " -ksp_norm_type unpreconditioned"});
   options += draw.among<std::string>({"", " -ksp_cjm_ordering lebedev", " -ksp_cjm_ordering srj"});
@@ -68,61 +70,140 @@ std::string randomOptions(Draws &draw) {
   return options;
 }
 
+/// Diffusion on a small grid with closed walls and coefficients that jump, held in place by a pinned cell, a tiny shift,
+/// a penalty or a drain.
+Entries randomReservoir(Draws &draw, const Grid &grid) {
+  const PetscInt n = grid.points();
+  const double jump = draw.oneIn(3) ? 1 : draw.decades(-3, 3);
+  const PetscInt patch = 1 + draw.below(5);
+  const auto seed = static_cast<unsigned>(draw.below(1000));
+  const auto conductivity = [&](PetscInt i) {
+    const Point p = grid.point(i);
+    return noise(p[0] / patch + 100 * (p[1] / patch), seed) > 0.3 ? jump : 1;
+  };
+  Entries entries(n);
+  for (PetscInt i = 0; i < n; ++i)
+    for (int axis = 0; axis < 2; ++axis) {
+      const PetscInt j = i - (axis == 0 ? 1 : grid.size[0]);
+      if (grid.point(i)[axis] > 0) connect(entries, i, j, 2 / (1 / conductivity(i) + 1 / conductivity(j)));
+    }
+  const PetscInt cell = draw.below(n);
+  const PetscInt anchor = draw.below(5);
+  const double shift = anchor == 0 || draw.oneIn(4) ? draw.decades(-7, -2) : 0;
+  for (PetscInt i = 0; i < n; ++i) entries[i][i] *= 1 + shift;
+  if (anchor == 1 || anchor == 2) entries[cell] = {{cell, 1.0}};
+  if (anchor == 3) entries[cell][cell] = 1e30;
+  if (anchor == 4) entries[cell][cell] *= 1 + draw.decades(-2, 1);
+  return entries;
+}
+
+/// Upwinded flow along the first axis, which leaves an M-matrix.
+void addAdvection(Entries &entries, const Grid &grid, double peclet) {
+  for (PetscInt i = 1; i < grid.points(); ++i) {
+    if (grid.point(i)[0] == 0 || entries[i].size() == 1) continue;
+    const PetscScalar flow = peclet * entries[i][i - 1];
+    entries[i][i - 1] += flow;
+    entries[i][i] -= flow;
+  }
+}
+
+/// The seeds to try. CJM_TEST_RANDOM_SYSTEMS multiplies their usual number.
+unsigned seedCount(unsigned usual) {
+  const char *factor = std::getenv("CJM_TEST_RANDOM_SYSTEMS");
+  return usual * (factor != nullptr ? std::stoul(factor) : 1);
+}
+
+/// Sets a guess now and then, and returns the options that go with it.
+std::string randomGuess(Draws &draw, const System &system, unsigned seed) {
+  if (draw.oneIn(2)) return "";
+  system.fillWithNoise(system.x, seed + 1);
+  if (draw.oneIn(3)) PETSC_OK(VecScale(system.x, draw.decades(0, 8)));
+  return " -ksp_initial_guess_nonzero -ksp_divtol 1e30";
+}
+
+/// Solves, perhaps through a shell, and checks all that holds for any matrix.
+Outcome checkVerdict(Draws &draw, unsigned seed, const System &system, bool solvable, double largest,
+                     bool shellAllowed = true) {
+  system.manufacture(seed);
+  std::string options = randomOptions(draw);
+  options += randomGuess(draw, system, seed);
+  const double start = scaledResidual(system.A, system.b, system.x);
+  PetscInt products = 0;
+  const bool hidden = draw.oneIn(5) && shellAllowed;
+  const Handle<Mat> shell = shellAround(system.A, &products);
+  const Solver solver(hidden ? shell : system.A, options);
+  const Outcome outcome = solver.solve(system);
+  const std::string view = solver.view();
+  CAPTURE(seed, options, hidden, outcome, view);
+
+  if (outcome.reason > 0 || solvable) {
+    CHECK_SOLVED(outcome);
+  } else {
+    CHECK(scaledResidual(system.A, system.b, system.x) <= start * (1 + 1e-9));
+    CHECK_FALSE(lineAfter(view, "cause: ").empty());
+  }
+  if (solvable && largest > 0) {
+    PetscInt predicted = 0;
+    PETSC_OK(KSPCJMGetPredictedSweeps(solver, &predicted));
+    CHECK(outcome.iterations <= 3 * predicted + 100);
+  }
+  if (lineAfter(view, "bounds: ").find("proven") != std::string::npos)
+    CHECK(solver.bounds().max >= largest * (1 - 1e-12));
+  return outcome;
+}
+
+Layout randomLayout(Draws &draw) {
+  return draw.among<Layout>({Layout::Even, Layout::FirstRankEmpty, Layout::LastRankEmpty});
+}
+
 } // namespace
 
 TEST_CASE("On random symmetric systems the verdict is true and a proven bound holds", "[mpi]") {
-  for (unsigned seed = 1; seed <= 150; ++seed) {
+  for (unsigned seed = 1; seed <= seedCount(150); ++seed) {
     Draws draw(seed);
     const Entries entries = randomSymmetric(draw);
     const Spectrum exact = denseSpectrum(entries);
-    const System system(randomlyScaled(entries, draw),
-                        draw.among<Layout>({Layout::Even, Layout::FirstRankEmpty, Layout::LastRankEmpty}));
+    const Entries scaledEntries = randomlyScaled(entries, draw);
+    const System system(scaledEntries, randomLayout(draw));
     if (draw.oneIn(4)) PETSC_OK(MatScale(system.A, -1));
-    system.manufacture(seed);
-    std::string options = randomOptions(draw);
-    if (draw.oneIn(2)) {
-      system.fillWithNoise(system.x, seed + 1);
-      options += " -ksp_initial_guess_nonzero";
-    }
-    const double start = scaledResidual(system.A, system.b, system.x);
+    CAPTURE(exact.min, exact.max);
+    // A shell hides its identity rows, and is then not symmetric.
+    const bool symmetric =
+        std::none_of(entries.begin(), entries.end(), [](const auto &row) { return row.size() == 1; });
+    const Outcome outcome = checkVerdict(draw, seed, system, exact.min > 0, exact.max, symmetric || exact.min > 0);
+    CAPTURE(seed);
+    if (outcome.reason < 0) CHECK(outcome.reason == KSP_DIVERGED_INDEFINITE_MAT);
+  }
+}
 
-    const Solver solver(system, options);
-    const Outcome outcome = solver.solve(system);
-    CAPTURE(seed, options, outcome, exact.min, exact.max, solver.viewed("cause: "));
-    if (outcome.reason > 0 || exact.min > 0) {
-      CHECK_SOLVED(outcome);
-    } else {
-      CHECK(outcome.reason == KSP_DIVERGED_INDEFINITE_MAT);
-      CHECK(scaledResidual(system.A, system.b, system.x) <= start * (1 + 1e-9));
+TEST_CASE("Random grids with jumps, pinned cells, tiny shifts, penalties and advection are solved", "[mpi]") {
+  for (unsigned seed = 1; seed <= seedCount(60); ++seed) {
+    Draws draw(seed);
+    const PetscInt width = 3 + draw.below(12);
+    const Grid grid(laplacian({1, 1}), {width, 1 + draw.below(10)});
+    Entries entries = randomReservoir(draw, grid);
+    const bool flows = draw.oneIn(4);
+    if (flows) {
+      // Without a drain at the inlet, the flow makes the matrix all but singular.
+      for (PetscInt i = 0; i < grid.points(); i += width) entries[i][i] *= 1.5;
+      addAdvection(entries, grid, draw.decades(-2, 1));
     }
-    if (solver.viewed("bounds: ").find("proven") != std::string::npos)
-      CHECK(solver.bounds().max >= exact.max * (1 - 1e-12));
+    CAPTURE(flows);
+    // The spectrum of a chessboard's M-matrix is symmetric about 1.
+    checkVerdict(draw, seed, System(entries, randomLayout(draw)), true, flows ? 0 : 1);
   }
 }
 
 TEST_CASE("On random nonsymmetric systems no wrong answer is called converged", "[mpi]") {
-  int converged = 0;
-  for (unsigned seed = 1001; seed <= 1060; ++seed) {
+  unsigned converged = 0;
+  for (unsigned seed = 1001; seed <= 1000 + seedCount(60); ++seed) {
     Draws draw(seed);
     Entries entries = randomSymmetric(draw);
     const double skew = draw.decades(-3, 0.5);
     for (std::size_t row = 0; row < entries.size(); ++row)
       for (auto &[column, value] : entries[row])
         if (column != static_cast<PetscInt>(row)) value *= 1 + draw.between(-skew, skew);
-    const System system(randomlyScaled(entries, draw));
-    system.manufacture(seed);
-
-    const std::string options = randomOptions(draw);
-    const Solver solver(system, options);
-    const Outcome outcome = solver.solve(system);
-    CAPTURE(seed, options, outcome);
-    if (outcome.reason > 0) {
-      CHECK_SOLVED(outcome);
-      ++converged;
-    } else {
-      CHECK(scaledResidual(system.A, system.b, system.x) <= 1 + 1e-9);
-      CHECK_FALSE(solver.viewed("cause: ").empty());
-    }
+    if (checkVerdict(draw, seed, System(randomlyScaled(entries, draw)), false, 0).reason > 0) ++converged;
   }
-  CHECK(converged >= 30);
+  CHECK(converged >= seedCount(45));
 }

@@ -22,8 +22,11 @@ void checkServedBy(const std::string &sweeper, const System &system) {
 
   const Handle<Vec> fast = copyOf(system.x);
   const Outcome generic = CHECK_SOLVED(solve(system, "-ksp_cjm_sweeper generic"));
-  CHECK(outcome.iterations <= 1.02 * generic.iterations + 2);
   CHECK(distance(fast, system.x) < 1e-6);
+  const Outcome full = CHECK_SOLVED(solve(system, "-ksp_cjm_precision full"));
+  // Pairs leave another residual, which may cost a Krylov method one more step.
+  CHECK(full.iterations <= (solver.viewed("combined: ").empty() ? 1.02 : 1.05) * generic.iterations + 2);
+  CHECK(outcome.iterations <= 1.1 * full.iterations);
 }
 
 /// Checks, in 2D and 3D, that a change to a Laplacian's entries keeps the stencil sweeper.
@@ -250,6 +253,7 @@ TEST_CASE("The log counts the sweeps' flops") {
   const double before = logged("CJMSweep").flops;
   const Outcome outcome = solve(system);
   const double perPoint = (logged("CJMSweep").flops - before) / outcome.iterations / square.points();
-  CHECK(perPoint >= 5);
+  // Pairs halve the five operations that a sweep needs at least.
+  CHECK(perPoint >= 2.5);
   CHECK(perPoint <= 60);
 }
