@@ -25,7 +25,9 @@ void checkServedBy(const std::string &sweeper, const System &system) {
   CHECK(distance(fast, system.x) < 1e-6);
   const Outcome full = CHECK_SOLVED(solve(system, "-ksp_cjm_precision full"));
   // Pairs leave another residual, which may cost a Krylov method one more step.
-  CHECK(full.iterations <= (solver.viewed("combined: ").empty() ? 1.02 : 1.05) * generic.iterations + 2);
+  const bool combined = !solver.viewed("combined: ").empty();
+  const int step = combined ? std::stoi(solver.viewed("polynomial: first kind, longest cycle ")) : 0;
+  CHECK(full.iterations <= 1.02 * generic.iterations + 2 + step);
   CHECK(outcome.iterations <= 1.1 * full.iterations);
 }
 
