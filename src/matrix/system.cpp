@@ -62,7 +62,8 @@ PetscErrorCode System::open(const Parts &parts, Workspace &workspace, System &sy
     if (!std::isfinite(facts->probe.size)) survey.defect = {Defect::notFinite};
   }
   if (!survey.taken && survey.defect.kind == Defect::none) PetscCall(system.scaleRows(workspace, *facts));
-  facts->sign = survey.taken ? survey.sign : facts->probe.mean < 0 ? -1 : 1;
+  // The scaled rows are known to be positive, whereas unlike units can turn a probe's sign.
+  facts->sign = survey.taken ? survey.sign : facts->probe.mean < 0 && !facts->scaledRows ? -1 : 1;
 
   // Jacobi hides a diagonal of mixed signs. It is harmless if some rows were merely negated.
   bool symmetric = false;
