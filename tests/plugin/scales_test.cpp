@@ -111,6 +111,30 @@ TEST_CASE("A solve does not depend on who used the matrix before", "[mpi]") {
   }
 }
 
+TEST_CASE("A zero right-hand side or an exact guess raises no floating-point exception", "[mpi]") {
+  const Grid grid = poisson(24);
+  const Entries irregular = noisilyRescaled(grid.entries(), 3);
+  for (const Entries &entries : {grid.entries(), irregular, poisson(24, End::IdentityRows).entries()}) {
+    for (const std::string options :
+         {"", "-ksp_cjm_precision full", "-ksp_cjm_precision mixed", "-ksp_cjm_sweeper sparse",
+          "-ksp_cjm_sweeper generic", "-ksp_norm_type none -ksp_max_it 40", "-ksp_type preonly -pc_type cjm"}) {
+      for (const double solution : {0.0, 1.0}) {
+        CAPTURE(options, solution);
+        const System system(grid, entries);
+        const bool takesGuess = solution != 0 && options.find("preonly") == std::string::npos;
+        const Solver solver(system, options + (takesGuess ? " -ksp_initial_guess_nonzero" : ""));
+        PETSC_OK(VecSet(system.x, solution));
+        PETSC_OK(MatMult(system.A, system.x, system.b));
+        // These are the exceptions that -fp_trap aborts on. Their flags can be read on any machine.
+        std::feclearexcept(FE_ALL_EXCEPT);
+        PETSC_OK(KSPSolve(solver, system.b, system.x));
+        CHECK(std::fetestexcept(FE_DIVBYZERO | FE_INVALID | FE_OVERFLOW) == 0);
+        CHECK(outcomeOf(solver, system.b, system.x).reason > 0);
+      }
+    }
+  }
+}
+
 TEST_CASE("A long run of empty rows is swept like any other rows", "[mpi]") {
   for (const Entries &entries :
        {blockDiagonal(poisson(9).entries(), Entries(100)), blockDiagonal(Entries(100), poisson(9).entries())}) {

@@ -189,6 +189,16 @@ class Smoother(unittest.TestCase):
                 self.assertIn("levels=4", output)
                 self.assertLessEqual(max(iterations(output)), most)
 
+    def test_short_heat_steps_take_three_iterations_each(self) -> None:
+        options = ("-da_refine 3 -ts_type beuler -ts_adapt_type none -ts_dt 1e-6 -ts_max_steps 5 -ksp_rtol 1e-8 "
+                   "-pc_type mg -pc_mg_galerkin -mg_levels_ksp_type cjm")
+        for ranks in (1, 2):
+            with self.subTest(ranks=ranks):
+                counts = iterations(run("ts_ex13", ranks, options))
+                record(f"ts_ex13 on {ranks}: {counts} iterations")
+                self.assertGreaterEqual(len(counts), 5)
+                self.assertLessEqual(sum(counts), 15)
+
     def test_a_block_matrix_is_set_up_once_a_level(self) -> None:
         for ranks in (1, 2):
             with self.subTest(ranks=ranks):
