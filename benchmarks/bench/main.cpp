@@ -30,7 +30,7 @@ Any other option goes to every method, or to one if it follows its name. Beside 
 
   -sample <k>                           time only k sweeps of a method that computes no norms, and scale
   -probe                                also time a V-cycle, or what cjm spends outside its sweeps and on new values
-  -instructions avx2|avx512|baseline    the kernels of -ksp_type cjm
+  -instructions avx2|avx512|baseline    the kernels of -ksp_type cjm; not of a smoother, PC or aijcjm
   -plugin <path>                        use another build of libpetsccjm.so
 )";
 

@@ -59,6 +59,8 @@ PetscErrorCode medianTime(int repeats, double &seconds, const std::function<Pets
 
 PetscErrorCode solveSteps(Workload &workload, System &system, KSP ksp, Measurement &result) {
   PetscFunctionBeginUser;
+  const auto rows = static_cast<double>(result.rows);
+  reclaimFromHost(static_cast<std::size_t>(workload.mostBytesPerRow * rows / model::rankCount()));
   const PeakMemory memory;
   for (PetscInt step = 0; step < workload.problem().steps; ++step) {
     if (step > 0) PetscCall(workload.moveTo(step, system));
@@ -79,6 +81,7 @@ PetscErrorCode solveSteps(Workload &workload, System &system, KSP ksp, Measureme
   for (double *total : {&result.bytes, &result.messages}) {
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, total, 1, MPI_DOUBLE, MPI_SUM, PETSC_COMM_WORLD));
   }
+  workload.mostBytesPerRow = std::fmax(workload.mostBytesPerRow, result.bytes / rows);
   PetscFunctionReturn(0);
 }
 

@@ -1,5 +1,7 @@
 #include "memory.hpp"
 
+#include <sys/mman.h>
+
 #include <cmath>
 #include <fstream>
 #include <string>
@@ -28,6 +30,14 @@ double resetPeak() {
 }
 
 } // namespace
+
+void reclaimFromHost(std::size_t bytes) {
+  void *block = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (block == MAP_FAILED) return;
+  madvise(block, bytes, MADV_HUGEPAGE); // quicker, and they serve small pages too once freed
+  for (std::size_t at = 0; at < bytes; at += 4096) static_cast<volatile char *>(block)[at] = 1;
+  munmap(block, bytes);
+}
 
 PeakMemory::PeakMemory() : baseline_(resetPeak()) {}
 

@@ -24,6 +24,7 @@ public:
   PetscErrorCode plainMatrix(PetscInt step, Mat *A);
 
   std::optional<model::Bounds> bounds; // once they are known
+  double mostBytesPerRow = 150;        // that any method has needed; at first, what a lean multigrid does
 
 private:
   PetscErrorCode original(PetscInt step, Mat *A);
