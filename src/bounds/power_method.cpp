@@ -17,6 +17,8 @@ double absoluteProduct(const Csr &block, PetscInt row, const double *x) {
 
 PetscErrorCode tightenUpperBound(const System &system, double &high, PetscInt64 &passes) {
   constexpr int mostSteps = 12;
+  // Where the rows are dominant or nearly so, the steps lead to twice the diagonal less the lowest eigenvalue.
+  if (high <= 2.1 * system.survey().smallestCentre) return PETSC_SUCCESS;
   Entries entries;
   Gather gather;
   PetscCall(system.owner().read(entries));

@@ -130,6 +130,7 @@ PetscErrorCode Entries::open(Mat matrix, const CopiedRows *copy) {
   PetscCall(MatGetOwnershipRange(matrix, &firstRow, nullptr));
   PetscCall(MatGetLocalSize(matrix, &rows, nullptr));
   PetscCall(MatGetSize(matrix, &globalRows, nullptr));
+  PetscCall(MatGetBlockSizes(matrix, &blockSize, nullptr));
   if (copy) {
     own = viewOf(copy->own);
     ghost = viewOf(copy->ghost);

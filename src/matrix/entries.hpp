@@ -79,6 +79,7 @@ struct Entries {
   PetscInt firstRow = 0;
   PetscInt rows = 0;
   PetscInt globalRows = 0;
+  PetscInt blockSize = 1;
   PetscLayout layout = nullptr;
   MPI_Comm comm = MPI_COMM_NULL;
 

@@ -69,6 +69,31 @@ PetscErrorCode conclude(const Entries &entries, Obstacle obstacle, GridMatrix &m
   return PETSC_SUCCESS;
 }
 
+/// Whether a sample shows rows that are like neither the point nor the line before. With several unknowns a point, a
+/// few lines with values of their own already leave the constant form nothing to gain, and it is slow to find that out.
+bool blocksVary(const Entries &entries, const Grid &grid, Tolerance tolerance) {
+  const PetscInt line = grid.box[0].size();
+  if (entries.blockSize == 1 || entries.rows <= std::max<PetscInt>(line, 20000)) return false;
+  const auto differs = [&](PetscInt row, PetscInt other) {
+    const Csr &own = entries.own;
+    double change = 0;
+    double size = 0;
+    for (PetscInt k = 0; own.length(row) == own.length(other) && k < own.length(row); ++k) {
+      change += std::abs(own.values[own.begin(row) + k] - own.values[own.begin(other) + k]);
+      size += std::abs(own.values[own.begin(row) + k]);
+    }
+    return change > std::max(tolerance.ofRows, 1e-14) * size;
+  };
+  constexpr int samples = 128;
+  int odd = 0;
+  for (int i = 0; i < samples; ++i) {
+    const double fraction = std::fmod(0.6180339887498949 * i, 1);
+    const auto row = line + static_cast<PetscInt>(fraction * static_cast<double>(entries.rows - line));
+    odd += row >= entries.blockSize && differs(row, row - entries.blockSize) && differs(row, row - line) ? 1 : 0;
+  }
+  return odd > samples / 64;
+}
+
 /// Null if the rows have too many shapes.
 std::shared_ptr<const GridPattern> readPattern(const Entries &entries, const Grid &grid) {
   auto pattern = std::make_shared<GridPattern>();
@@ -148,7 +173,8 @@ PetscErrorCode recogniseConstant(const Entries &entries, const Grid &grid, Toler
     matrix->grid = grid;
     matrix->comm = entries.comm;
     matrix->constant = true;
-    return conclude(entries, scanRows(entries, allowed, diagonals, *matrix), *matrix, result.obstacle);
+    const bool vary = blocksVary(entries, grid, allowed);
+    return conclude(entries, vary ? Obstacle::valuesVary : scanRows(entries, allowed, diagonals, *matrix), *matrix, result.obstacle);
   };
   PetscCall(scan(tolerance));
   // Where unknowns and equations are in unlike units, a tiny a_ij counts as much as its product with a huge a_ji.
