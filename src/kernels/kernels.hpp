@@ -27,10 +27,10 @@ struct Segment {
     unitCentres,    ///< as perLane without the centres, which all equal the pass's, as under Jacobi
     tail,           ///< as perLane, for a line's last block, which it may fill only in part
     mirrored,       ///< one value for each offset with no negative part, in memory order
-    mirroredLanes   ///< per block, for each line with no negative part, what a point gives to each point beside it
+    mirroredLanes   ///< per vector, for each line with no negative part, what a point gives to each point beside it
   };
   Storage storage;
-  std::int32_t blocks;
+  std::int32_t blocks; ///< or the machine's vectors, if it is mirrored
   std::int32_t period; ///< blocks after which values a lane start again, as with several unknowns a point; or 0
   std::size_t coefficients;
 };
@@ -111,6 +111,7 @@ struct Kernels {
     void (*run)(const StencilPass<T> &, Lookahead &) noexcept;
     int neighbours;
   };
+  int lanes; ///< of the machine's vectors
   Stencil (*stencil)(int neighbours, bool adjacent) noexcept;
   /// Null if there is none for these reaches.
   typename StencilPass<T>::Mirrored (*mirrored)(int x, int y, int z) noexcept;
@@ -121,6 +122,17 @@ struct Kernels {
   void (*store)(double *out, const double *addend, const T *in, double factor, std::size_t count) noexcept;
 };
 
+/// At most this many pairs of rows make a run of RowPairs, so that their sums fit on the stack.
+constexpr int mostPairsInRun = 256;
+struct TransferTerm {
+  std::int64_t column;
+  double value;
+};
+struct TransferRun {
+  std::int32_t rows;
+  std::int32_t terms[2]; ///< of the even and the odd rows
+};
+
 struct PairKernelSet;
 
 struct InstructionSet {
@@ -128,6 +140,12 @@ struct InstructionSet {
   Kernels<double> full;
   Kernels<float> single;
   const PairKernelSet *pairs;
+  /// y = addend + A x, where the addend may be null or y.
+  void (*prolong)(const TransferRun *first, const TransferRun *end, const TransferTerm *terms, const double *x,
+                  const double *addend, double *y) noexcept;
+  /// x += A^T y
+  void (*restrictTo)(const TransferRun *first, const TransferRun *end, const TransferTerm *terms, const double *y,
+                     double *x) noexcept;
 };
 
 } // namespace cjm

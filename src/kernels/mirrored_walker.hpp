@@ -13,7 +13,6 @@ template <typename T, int X, int Y, int Z>
 class MirroredWalker {
   using V = Vector<T>;
   static constexpr int lanes = vectorLanes<T>;
-  static constexpr int block = blockLanes<T>;
   static constexpr int images = (Y + 1) * (Z + 1);
 
   /// What each point gives to itself, and to those on either side.
@@ -48,14 +47,13 @@ public:
       i += lanes;
     };
     for (int done = lanes; segment != end; ++segment, done = 0) {
-      const int count = segment->blocks * block;
+      const int count = segment->blocks * lanes;
       if (segment->storage == Segment::mirrored) {
         for (; done < count; done += lanes) step(ofBody(x + i + lanes));
         continue;
       }
       const T *values = coefficients + segment->coefficients;
-      for (; done < count; done += lanes)
-        step(ofLanes(x + i + lanes, values + done / block * (images * (2 * X + 1) * block) + done % block));
+      for (; done < count; done += lanes) step(ofLanes(x + i + lanes, values + done * (images * (2 * X + 1))));
     }
     step(Gifts{});
   }
@@ -85,12 +83,12 @@ private:
   CJM_INLINE Gifts ofLanes(const T *x, const T *values) const {
     Gifts gifts{keep_ * load(x), {}, {}};
 #pragma GCC unroll 4
-    for (int image = 0; image < images; ++image, values += (2 * X + 1) * block) {
+    for (int image = 0; image < images; ++image, values += (2 * X + 1) * lanes) {
       const V lines = weight_ * sumOfImages(x, image);
-      gifts.own -= load(values + X * block) * lines;
+      gifts.own -= load(values + X * lanes) * lines;
       for (int d = 0; d < X; ++d) {
-        gifts.left[d] -= load(values + (X - 1 - d) * block) * lines;
-        gifts.right[d] -= load(values + (X + 1 + d) * block) * lines;
+        gifts.left[d] -= load(values + (X - 1 - d) * lanes) * lines;
+        gifts.right[d] -= load(values + (X + 1 + d) * lanes) * lines;
       }
     }
     return gifts;
@@ -108,10 +106,11 @@ std::ptrdiff_t sweepMirrored(const StencilPass<T> &arguments, std::ptrdiff_t fir
   const LinePattern pattern = pass.patterns[first];
   const Segment *segments = pass.segments + pattern.firstSegment;
   const MirroredWalker<T, X, Y, Z> walker(pass, pass.coefficients + segments[1].coefficients);
-  std::ptrdiff_t last = -blockLanes<T>;
-  for (std::uint32_t s = 0; s < pattern.segments; ++s) last += segments[s].blocks * blockLanes<T>;
+  std::ptrdiff_t last = -vectorLanes<T>;
+  for (std::uint32_t s = 0; s < pattern.segments; ++s) last += segments[s].blocks * vectorLanes<T>;
   Vector<T> lanesLeft{};
-  for (int lane = 0; lane < vectorLanes<T>; ++lane) lanesLeft[lane] = static_cast<T>(pass.tailLanes - lane);
+  for (int lane = 0; lane < vectorLanes<T>; ++lane)
+    lanesLeft[lane] = static_cast<T>((pass.tailLanes - 1) % vectorLanes<T> + 1 - lane);
 
   Lookahead ahead = lookahead;
   std::ptrdiff_t line = first;
@@ -121,8 +120,7 @@ std::ptrdiff_t sweepMirrored(const StencilPass<T> &arguments, std::ptrdiff_t fir
     walker.walk(pass.x + line * pass.stride, pass.rhs + line * pass.rhsStride, out, segments,
                 segments + pattern.segments, pass.coefficients);
     // The padding is forced to zero: a NaN left there would spoil later solves.
-    for (int lane = 0; lane < blockLanes<T>; lane += vectorLanes<T>)
-      store(out + last + lane, lanesLeft > static_cast<T>(lane) ? load(out + last + lane) : Vector<T>{});
+    store(out + last, lanesLeft > 0 ? load(out + last) : Vector<T>{});
   }
   lookahead.next = ahead.next;
   return line;

@@ -24,13 +24,14 @@ public:
 
   /// The most coefficients that a line can take.
   static std::size_t mostCoefficients(int neighbours, const Layout &layout) {
-    return (neighbours + 16) * roundUp(layout.size[0] + 1, lanes);
+    return (neighbours + 16) * roundUp(layout.size[0] + lanes, lanes);
   }
 
-  LinePattern pack(const BoxRows &rows, int y, int z, bool mayMirror) {
+  /// `mirroredLanes` is the width of the mirrored kernel's vectors, or 0 if there is none.
+  LinePattern pack(const BoxRows &rows, int y, int z, int mirroredLanes) {
     rows.read(y, z, values_.data(), stride_);
     const auto first = static_cast<std::uint32_t>(segments_.size());
-    const bool mirrored = mayMirror && packMirrored();
+    const bool mirrored = mirroredLanes > 0 && packMirrored(mirroredLanes);
     if (!mirrored) packSegments();
     const auto count = static_cast<std::uint32_t>(segments_.size() - first);
     return {first, count, mirrored ? LinePattern::mirrored : shapeOf(&segments_[first], count)};
@@ -152,17 +153,17 @@ private:
   }
 
   /// Packs the line if all its rows are their own mirror images across it, and the middle ones along it too.
-  bool packMirrored() {
+  bool packMirrored(int vectorLanes) {
     const int middle = length_ / 2;
-    const int blocks = (length_ + lanes - 1) / lanes;
-    const auto isBody = [&](int block) {
-      const int first = block * lanes - reach_[0];
-      const int count = lanes + 2 * reach_[0];
+    const int vectors = (length_ + vectorLanes - 1) / vectorLanes;
+    const auto isBody = [&](int vector) {
+      const int first = vector * vectorLanes - reach_[0];
+      const int count = vectorLanes + 2 * reach_[0];
       return first >= 0 && first + count <= length_ && same(first, middle, 1) && same(first, first + 1, count - 1);
     };
     int bodies = 0;
-    for (int b = 0; b < blocks; ++b) bodies += isBody(b) ? 1 : 0;
-    if (4 * bodies < blocks - 2) return false;
+    for (int b = 0; b < vectors; ++b) bodies += isBody(b) ? 1 : 0;
+    if (4 * bodies < vectors - 2) return false;
     for (int k = 0; k < width_; ++k) {
       const auto [x, y, z] = shape_[k];
       for (const Triple image : {Triple{x, -y, z}, Triple{x, y, -z}})
@@ -176,26 +177,27 @@ private:
       for (int y = 0; y <= reach_[1]; ++y)
         for (int d = 0; d <= reach_[0]; ++d)
           *to++ = static_cast<T>(factor_ * scale()[middle] * valuesAt({d, y, z})[middle]);
-    for (int b = 0; b < blocks; ++b) {
+    for (int b = 0; b < vectors; ++b) {
       const Segment::Storage storage = isBody(b) ? Segment::mirrored : Segment::mirroredLanes;
       if (b == 0 || segments_.back().storage != storage)
         segments_.push_back({storage, 0, 0, storage == Segment::mirrored ? body : used_});
       ++segments_.back().blocks;
-      if (storage == Segment::mirroredLanes) writeGifts(b * lanes);
+      if (storage == Segment::mirroredLanes) writeGifts(b * vectorLanes, vectorLanes);
     }
     // The kernel finds the body's values in the second segment.
     if (bodies == 0) segments_.push_back({Segment::mirrored, 0, 0, body});
+    used_ = roundUp(used_, lanes);
     return true;
   }
 
-  /// For each point of a block, the coefficients with which the rows beside it read it.
-  void writeGifts(int first) {
+  /// For each point of a vector, the coefficients with which the rows beside it read it.
+  void writeGifts(int first, int vectorLanes) {
     for (int z = 0; z <= reach_[2]; ++z)
       for (int y = 0; y <= reach_[1]; ++y)
         for (int d = -reach_[0]; d <= reach_[0]; ++d) {
           const double *values = valuesAt({-d, y, z});
-          T *to = take(lanes);
-          for (int i = 0; i < lanes; ++i) {
+          T *to = take(vectorLanes);
+          for (int i = 0; i < vectorLanes; ++i) {
             const int row = first + i + d;
             to[i] = row >= 0 && row < length_ ? static_cast<T>(factor_ * scale()[row] * values[row]) : 0;
           }
@@ -222,7 +224,8 @@ template <typename T>
 PackedStencil<T>::PackedStencil(std::vector<Triple> offsets, const Layout &layout, const Kernels<T> &kernels)
     : layout_(layout), shape_(std::move(offsets)),
       kernel_(kernels.stencil(static_cast<int>(shape_.size()), startsAlongLine(shape_))),
-      offsets_(kernel_.neighbours, 0), planeOffsets_(2 * layout.reach[2] + 1), zeros_(layout.stride, 0) {
+      offsets_(kernel_.neighbours, 0), planeOffsets_(2 * layout.reach[2] + 1), zeros_(layout.stride, 0),
+      vectorLanes_(kernels.lanes) {
   if (shape_.size() >= fewestMirrored)
     pass_.mirrored = kernels.mirrored(layout.reach[0], layout.reach[1], layout.reach[2]);
   pass_.offsets = offsets_.data();
@@ -243,7 +246,7 @@ void PackedStencil<T>::pack(const BoxRows &rows, double factor) {
   for (int z = 0; z < layout_.size[2]; ++z)
     for (int y = 0; y < layout_.size[1]; ++y) {
       const std::size_t lineClass = rows.lineClass(y, z);
-      if (lineClass == ofClass.size()) ofClass.push_back(packer.pack(rows, y, z, pass_.mirrored != nullptr));
+      if (lineClass == ofClass.size()) ofClass.push_back(packer.pack(rows, y, z, pass_.mirrored ? vectorLanes_ : 0));
       patterns_.push_back(ofClass[lineClass]);
     }
   coefficientCount_ = packer.used();

@@ -87,6 +87,7 @@ private:
   Buffer coefficients_;
   std::size_t coefficientCount_ = 0;
   std::vector<T> zeros_;
+  int vectorLanes_;
   StencilPass<T> pass_{};
   Lookahead lookahead_{};
 };

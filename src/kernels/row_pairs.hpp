@@ -1,7 +1,8 @@
 #pragma once
 
-#include <cstdint>
 #include <vector>
+
+#include "kernels/dispatch.hpp"
 
 namespace cjm {
 
@@ -19,20 +20,9 @@ public:
   void addTransposed(const double *y, double *x) const noexcept;
 
 private:
-  /// At most this many pairs make a run, so that its sums fit on the stack.
-  static constexpr int mostPairs = 256;
-
-  struct Term {
-    std::int64_t column;
-    double value;
-  };
-  struct Run {
-    std::int32_t rows;
-    std::int32_t terms[2]; ///< of the even and the odd rows
-  };
-
-  std::vector<Run> runs_;
-  std::vector<Term> terms_;
+  const InstructionSet *instructions_ = Tuning().instructions;
+  std::vector<TransferRun> runs_;
+  std::vector<TransferTerm> terms_;
 };
 
 } // namespace cjm

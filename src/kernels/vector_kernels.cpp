@@ -1,6 +1,7 @@
 // Compiled once per instruction set. It calls no library template, for the reason that vectors.hpp gives.
 #include "kernels/line_walker.hpp"
 #include "kernels/mirrored_walker.hpp"
+#include "kernels/transfer_walker.hpp"
 
 #define CJM_QUOTE_(name) #name
 #define CJM_QUOTE(name) CJM_QUOTE_(name)
@@ -92,16 +93,17 @@ void storeScaled(double *out, const double *addend, const T *in, double factor, 
 }
 
 template <typename T>
-constexpr Kernels<T> table = {smallestFit<T, 2, 4, 6, 8, 12, 16, 18, 26>, mirroredFor<T>, sweepSlices<T>, loadScaled<T>,
-                              storeScaled<T>};
+constexpr Kernels<T> table = {vectorLanes<T>, smallestFit<T, 2, 4, 6, 8, 12, 16, 18, 26>,
+                              mirroredFor<T>, sweepSlices<T>,
+                              loadScaled<T>,  storeScaled<T>};
 
 } // namespace
 
 namespace instructions {
 extern const PairKernelSet CJM_PAIR_KERNELS;
 extern const InstructionSet CJM_INSTRUCTION_SET;
-const InstructionSet CJM_INSTRUCTION_SET = {CJM_QUOTE(CJM_INSTRUCTION_SET), table<double>, table<float>,
-                                            &CJM_PAIR_KERNELS};
+const InstructionSet CJM_INSTRUCTION_SET = {
+    CJM_QUOTE(CJM_INSTRUCTION_SET), table<double>, table<float>, &CJM_PAIR_KERNELS, prolong, restrictTo};
 } // namespace instructions
 
 } // namespace cjm

@@ -174,7 +174,8 @@ PetscErrorCode recogniseConstant(const Entries &entries, const Grid &grid, Toler
     matrix->comm = entries.comm;
     matrix->constant = true;
     const bool vary = blocksVary(entries, grid, allowed);
-    return conclude(entries, vary ? Obstacle::valuesVary : scanRows(entries, allowed, diagonals, *matrix), *matrix, result.obstacle);
+    return conclude(entries, vary ? Obstacle::valuesVary : scanRows(entries, allowed, diagonals, *matrix), *matrix,
+                    result.obstacle);
   };
   PetscCall(scan(tolerance));
   // Where unknowns and equations are in unlike units, a tiny a_ij counts as much as its product with a huge a_ji.

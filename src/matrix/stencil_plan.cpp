@@ -63,6 +63,22 @@ void StencilPlan<T>::keepFirstPlanes(Source &source) {
 }
 
 template <typename T>
+void StencilPlan<T>::prefetchAfter(int front, int steps, const double *input, const double *otherInput,
+                                   const double *output) {
+  const Box &core = halo_.core;
+  const std::ptrdiff_t plane = std::ptrdiff_t{core[0].size()} * core[1].size() * reals;
+  const int next = front + 1 - core[2].begin;
+  const int finished = std::max(0, next - steps * layout().reach[2]);
+  // Small grids stay in cache, and the rows of the last plane may end early.
+  const bool pays = plane * core[2].size() > 100000 && plane >= 2048 && next >= 0 && next + 2 < core[2].size();
+  if (!pays) return stencil_->prefetch({}, 0, 1);
+  const auto at = [&](const double *vector, int z) { return reinterpret_cast<const T *>(vector + z * plane); };
+  stencil_->prefetch(
+      {at(input ? input : otherInput, next), at(otherInput ? otherInput : input, next), at(output, finished)}, plane,
+      std::max(1, steps) * core[1].size());
+}
+
+template <typename T>
 void StencilPlan<T>::load(int z, T *plane, Source source, double factor, bool scaled) const {
   const std::ptrdiff_t stride = layout().stride;
   const double *owned = z < halo_.core[2].end ? source.owned : source.firstPlanes;
@@ -117,6 +133,7 @@ PetscErrorCode StencilProduct::apply(Vec b, double sign, Vec x, Vec out) {
       [&](int z, double *xPlane, double *rhsPlane) {
         plan_.load(z, xPlane, source, 1, false);
         if (b) plan_.load(z, rhsPlane, rhs, -1 / sign, false);
+        plan_.prefetchAfter(z, 1, source.owned, rhs.owned, output.reals());
       },
       [&](int z, const double *plane) { plan_.store(z, plane, nullptr, output.reals(), 1); });
   return PetscLogFlops(productFlops(*matrix_));

@@ -35,6 +35,10 @@ public:
   /// Copies what the last planes need of a vector that will have been overwritten by then.
   void keepFirstPlanes(Source &source);
 
+  /// Has the next front's part of the caller's vectors arrive while a ring of planes takes `steps` steps on this one.
+  /// An input may be null.
+  void prefetchAfter(int front, int steps, const double *input, const double *otherInput, const double *output);
+
   /// plane = factor * source, times the row scale if `scaled`.
   void load(int z, T *plane, Source source, double factor, bool scaled) const;
   /// This rank's rows of a vector = addend + factor * plane. The addend may be null.

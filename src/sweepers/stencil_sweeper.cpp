@@ -128,6 +128,7 @@ private:
         [&](int z, double *xPlane, double *rhsPlane) {
           plan_->load(z, rhsPlane, rhs, 1, true);
           plan_->load(z, xPlane, zeroGuess ? rhs : guess, zeroGuess ? firstWeight : 1, zeroGuess);
+          plan_->prefetchAfter(z, static_cast<int>(steps.size()), rhs.owned, guess.owned, xValues.reals());
         },
         [&](int z, const double *plane) { plan_->store(z, plane, nullptr, xValues.reals(), 1); });
     return logSweeps(schedule.length());
