@@ -5,7 +5,6 @@
 namespace cjm {
 
 PetscErrorCode Gather::create(MPI_Comm comm, PetscInt localRows, const std::vector<PetscInt> &rows) {
-  localRows_ = localRows;
   count_ = static_cast<PetscInt>(rows.size());
   PetscMPIInt ranks = 0;
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
@@ -26,19 +25,6 @@ PetscErrorCode Gather::create(MPI_Comm comm, PetscInt localRows, const std::vect
   std::sort(exported_.begin(), exported_.end());
   exported_.erase(std::unique(exported_.begin(), exported_.end()), exported_.end());
   return PETSC_SUCCESS;
-}
-
-PetscErrorCode Gather::createFrom(const Gather &model, PetscInt places, const std::vector<PetscInt> &remotePlaces) {
-  localRows_ = places;
-  count_ = model.count_;
-  if (!model.forest_) return PETSC_SUCCESS;
-  const PetscSFNode *nodes = nullptr;
-  PetscCall(PetscSFGetGraph(model.forest_, nullptr, nullptr, nullptr, &nodes));
-  std::vector<PetscSFNode> moved(nodes, nodes + count_);
-  for (PetscInt i = 0; i < count_; ++i) moved[i].index = remotePlaces[i];
-  PetscCall(PetscSFCreate(commOf(model.forest_.get()), forest_.receive()));
-  PetscCall(PetscSFSetGraph(forest_, places, count_, nullptr, PETSC_COPY_VALUES, moved.data(), PETSC_COPY_VALUES));
-  return PetscSFSetUp(forest_);
 }
 
 PetscErrorCode Gather::run(MPI_Datatype unit, const void *local, void *gathered) const {

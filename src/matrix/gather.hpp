@@ -15,17 +15,6 @@ public:
   /// `rows` are global indices. Collective.
   PetscErrorCode create(MPI_Comm comm, PetscInt localRows, const std::vector<PetscInt> &rows);
 
-  /// A gather of the same rows from arrays in which each rank keeps row i at place(i), which is called
-  /// for the exported rows in turn. Collective.
-  template <typename Place>
-  PetscErrorCode relocated(PetscInt places, Place place, Gather &result) const {
-    const Buffer mine(localRows_ * sizeof(PetscInt));
-    std::vector<PetscInt> theirs(count_);
-    for (const PetscInt row : exported_) mine.as<PetscInt>()[row] = place(row);
-    PetscCall(run(MPIU_INT, mine.as<PetscInt>(), theirs.data()));
-    return result.createFrom(*this, places, theirs);
-  }
-
   /// Moves `Reals` numbers a row.
   template <int Reals = realsPerScalar, typename T>
   PetscErrorCode operator()(const T *local, T *gathered) const {
@@ -42,10 +31,8 @@ public:
 
 private:
   PetscErrorCode run(MPI_Datatype unit, const void *local, void *gathered) const;
-  PetscErrorCode createFrom(const Gather &model, PetscInt places, const std::vector<PetscInt> &remotePlaces);
 
   Handle<PetscSF> forest_; ///< null where no rank gathers anything
-  PetscInt localRows_ = 0;
   PetscInt count_ = 0;
   std::vector<PetscInt> exported_;
 };

@@ -2,47 +2,59 @@
 
 namespace cjm {
 
-PetscErrorCode Halo::create(const GridMatrix &matrix, Triple sweeps, bool images) {
+PetscErrorCode Halo::create(const GridMatrix &matrix, Triple sweeps) {
   const Grid &grid = matrix.grid;
-  Triple start{};
   *this = {};
   skipped_ = grid.skipped;
   for (int axis = 0; axis < 3 && grid.rows > 0; ++axis) {
     const int depth = sweeps[axis] * matrix.reach[axis];
     Range extended{grid.box[axis].begin - depth, grid.box[axis].end + depth};
     if (!matrix.wraps[axis]) extended = extended.within({0, grid.size[axis]});
-    start[axis] = extended.begin;
+    origin[axis] = extended.begin;
     size[axis] = extended.size();
     core[axis] = {grid.box[axis].begin - extended.begin, grid.box[axis].end - extended.begin};
   }
-  std::vector<PetscInt> ghosts;
+  PetscMPIInt ranks = 0;
+  PetscCallMPI(MPI_Comm_size(matrix.comm, &ranks));
+  std::vector<PetscInt> ends(ranks);
+  PetscInt end = grid.firstRow + grid.rows;
+  PetscCallMPI(MPI_Allgather(&end, 1, MPIU_INT, ends.data(), 1, MPIU_INT, matrix.comm));
+  std::vector<HaloLink::Run> wanted;
   for (int z = 0; z < size[2]; ++z)
-    for (int y = 0; y < size[1]; ++y) addLine(grid, start, y, z, images, ghosts);
-  PetscCall(gather.create(matrix.comm, grid.rows, ghosts));
-  PetscInt place = 0;
-  return gather.relocated(
-      static_cast<PetscInt>(gather.exported().size()), [&](PetscInt) { return place++; }, gatherExported);
+    for (int y = 0; y < size[1]; ++y) addLine(grid, ends, y, z, wanted);
+  return link_.create(matrix.comm, std::move(wanted));
 }
 
-void Halo::addLine(const Grid &grid, Triple start, int y, int z, bool images, std::vector<PetscInt> &ghosts) {
+void Halo::addLine(const Grid &grid, const std::vector<PetscInt> &ends, int y, int z,
+                   std::vector<HaloLink::Run> &wanted) {
   for (int x = 0; x < size[0];) {
-    const Triple unwrapped{start[0] + x, start[1] + y, start[2] + z};
+    const Triple unwrapped{origin[0] + x, origin[1] + y, origin[2] + z};
     Triple point{};
     for (int axis = 0; axis < 3; ++axis)
       point[axis] = (unwrapped[axis] % grid.size[axis] + grid.size[axis]) % grid.size[axis];
     const Grid::Run run = grid.rowAt(point);
-    const PetscInt local = run.row - grid.firstRow;
-    PetscInt length = std::min(run.length, size[0] - x);
-    if (local < grid.rows) length = std::min(length, local < 0 ? -local : grid.rows - local);
+    const auto owner = std::upper_bound(ends.begin(), ends.end(), run.row);
+    const PetscInt row = run.row - (owner == ends.begin() ? 0 : owner[-1]);
+    const auto length = static_cast<int>(std::min<PetscInt>(std::min(run.length, size[0] - x), *owner - run.row));
 
-    const bool ghost = (point != unwrapped && !images) || local < 0 || local >= grid.rows;
+    const bool ghost = run.row < grid.firstRow || run.row >= grid.firstRow + grid.rows;
     const bool image = !ghost && point != unwrapped;
-    spans_.push_back(
-        {x, y, static_cast<int>(length), ghost, image, ghost ? static_cast<PetscInt>(ghosts.size()) : local});
-    for (PetscInt i = 0; ghost && i < length; ++i) ghosts.push_back(run.row + i);
-    x += static_cast<int>(length);
+    if (ghost) wanted.push_back({static_cast<PetscMPIInt>(owner - ends.begin()), row, length, 0, spans_.size()});
+    if (image) images_.push_back(spans_.size());
+    spans_.push_back({x, y, z, length, ghost, image, ghost ? ghostCount_ : row});
+    if (ghost) ghostCount_ += length;
+    x += length;
   }
   lineStarts_.push_back(spans_.size());
+}
+
+PetscErrorCode Halo::gather(const double *owned, double *ghosts, int reals) const {
+  const auto piece = [&](PetscInt first, int length) {
+    return HaloLink::Piece{std::ptrdiff_t{first} * reals, std::ptrdiff_t{length} * reals};
+  };
+  return link_.move(
+      owned, [&](const HaloLink::Run &run) { return piece(run.row, run.length); }, ghosts,
+      [&](const HaloLink::Run &run) { return piece(spanOf(run).source, run.length); });
 }
 
 Triple Halo::pointOf(PetscInt row) const {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "matrix/gather.hpp"
 #include "matrix/grid_matrix.hpp"
+#include "matrix/halo_link.hpp"
 
 namespace cjm {
 
@@ -13,6 +13,7 @@ public:
   struct Span {
     int x;
     int y;
+    int z;
     int length;
     bool ghost;
     bool image;      ///< of this rank's own rows, beyond a periodic end
@@ -27,9 +28,8 @@ public:
     [[nodiscard]] const Span *end() const { return last; }
   };
 
-  /// Extends each axis for so many sweeps. Without `images`, this rank's own rows are gathered like any other where
-  /// they come round again. Collective.
-  PetscErrorCode create(const GridMatrix &matrix, Triple sweeps, bool images = false);
+  /// Extends each axis for so many sweeps. Collective.
+  PetscErrorCode create(const GridMatrix &matrix, Triple sweeps);
 
   [[nodiscard]] Line plane(int z) const { return {line(0, z).first, line(size[1] - 1, z).last}; }
   [[nodiscard]] Line line(int y, int z) const {
@@ -37,17 +37,43 @@ public:
     return {spans_.data() + starts[0], spans_.data() + starts[1]};
   }
 
+  [[nodiscard]] PetscInt ghostCount() const { return ghostCount_; }
+  /// Fetches the ghosts' entries of a vector that has so many numbers a row. Collective.
+  PetscErrorCode gather(const double *owned, double *ghosts, int reals) const;
+
+  /// Fills the ghosts and the images in an array on the extended box. pieceOf(point, length) is the part of it that
+  /// holds so many points of a line. Collective.
+  template <typename T, typename PieceOf>
+  PetscErrorCode refresh(T *values, PieceOf pieceOf) const {
+    const auto pieceAt = [&](const Span &span) { return pieceOf(Triple{span.x, span.y, span.z}, span.length); };
+    for (const std::size_t image : images_) {
+      const Span &span = spans_[image];
+      const HaloLink::Piece original = pieceOf(pointOf(span.source), span.length);
+      std::copy_n(values + original.first, original.count, values + pieceAt(span).first);
+    }
+    return link_.move(
+        values, [&](const HaloLink::Run &run) { return pieceOf(pointOf(run.row), run.length); }, values,
+        [&](const HaloLink::Run &run) { return pieceAt(spanOf(run)); });
+  }
+
+  [[nodiscard]] const HaloLink &link() const { return link_; }
+  /// Counts through the spans of all lines. It is the label of the link's run for a ghost span.
+  [[nodiscard]] std::size_t numberOf(const Span &span) const { return &span - spans_.data(); }
+
+  Triple origin{}; ///< in the grid, perhaps beyond a periodic end
+  Triple size{};
+  Box core{};
+
+private:
+  /// `ends` has the row after each rank's last.
+  void addLine(const Grid &grid, const std::vector<PetscInt> &ends, int y, int z, std::vector<HaloLink::Run> &wanted);
+  [[nodiscard]] const Span &spanOf(const HaloLink::Run &wanted) const { return spans_[wanted.label]; }
   /// Where one of this rank's rows lies in the extended box.
   [[nodiscard]] Triple pointOf(PetscInt row) const;
 
-  Triple size{};
-  Box core{};
-  Gather gather;
-  Gather gatherExported; ///< the same points, from arrays that hold the exported rows alone
-
-private:
-  void addLine(const Grid &grid, Triple start, int y, int z, bool images, std::vector<PetscInt> &ghosts);
-
+  HaloLink link_;
+  PetscInt ghostCount_ = 0;
+  std::vector<std::size_t> images_;
   std::vector<Span> spans_;
   std::vector<std::size_t> lineStarts_{0};
   PetscInt skipped_ = 0;

@@ -1,5 +1,7 @@
 #include "matrix/halo_rows.hpp"
 
+#include <map>
+
 namespace cjm {
 
 PetscErrorCode HaloRows::open(Operator &owner) {
@@ -29,50 +31,84 @@ void HaloRows::readOwn(PetscInt first, int count, double *out, std::ptrdiff_t st
   });
 }
 
-PetscErrorCode HaloRows::fetchGhosts() {
-  const Gather &gather = halo_.gatherExported;
-  if (gather.sendsNothing()) return PETSC_SUCCESS;
-  const std::vector<PetscInt> &rows = halo_.gather.exported();
-  const auto count = static_cast<std::ptrdiff_t>(rows.size());
-  const Buffer exported(arrays() * count * sizeof(double));
-  const Grid &grid = matrix_.grid;
-  for (std::ptrdiff_t i = 0; i < count;) {
-    const PetscInt room = grid.box[0].size() - (rows[i] + grid.skipped) % grid.box[0].size();
-    int run = 1;
-    while (run < room && i + run < count && rows[i + run] == rows[i] + run) ++run;
-    readOwn(rows[i], run, exported.as<double>() + i, count);
-    i += run;
+/// Of the constant form.
+int HaloRows::distinctLineOf(PetscInt row) const {
+  return matrix_.lines.index()[(row + matrix_.grid.skipped) / matrix_.grid.box[0].size()];
+}
+
+bool HaloRows::hasGivenScale() const {
+  return scale_.inverse && scale_.inverse->origin() == InverseDiagonal::Origin::given;
+}
+
+/// For each exported run, how far back an equal one goes to the same rank; 0 if none is known to.
+std::vector<int> HaloRows::findExportedTwins() const {
+  const std::vector<HaloLink::Run> &runs = halo_.link().exported();
+  std::vector<int> twins(runs.size());
+  if (!matrix_.constant || hasGivenScale()) return twins;
+  std::map<std::array<int, 4>, std::size_t> firsts;
+  for (const HaloLink::Run &run : runs) {
+    const auto x = static_cast<int>((run.row + matrix_.grid.skipped) % matrix_.grid.box[0].size());
+    const auto first = firsts.try_emplace({run.rank, distinctLineOf(run.row), x, run.length}, run.number).first;
+    twins[run.number] = static_cast<int>(run.number - first->second);
   }
-  const std::ptrdiff_t ghosts = gather.count();
-  ghosts_ = Buffer(arrays() * ghosts * sizeof(double));
-  for (int k = 0; k < arrays(); ++k)
-    PetscCall(gather.operator()<1>(exported.as<const double>() + k * count, ghosts_.as<double>() + k * ghosts));
-  return PETSC_SUCCESS;
+  return twins;
+}
+
+PetscErrorCode HaloRows::fetchGhosts() {
+  using Run = HaloLink::Run;
+  using Piece = HaloLink::Piece;
+  const HaloLink &link = halo_.link();
+  const std::vector<int> exportedTwins = findExportedTwins();
+  std::vector<int> wantedTwins(link.wanted().size());
+  const auto itsTwin = [](const Run &run) { return Piece{static_cast<std::ptrdiff_t>(run.number), 1}; };
+  PetscCall(link.move(exportedTwins.data(), itsTwin, wantedTwins.data(), itsTwin));
+
+  // A twin has no arrays of its own, and lies where its original does.
+  const auto layOut = [&](const std::vector<Run> &runs, const std::vector<int> &twins, Buffer &buffer) {
+    std::vector<Piece> pieces;
+    std::ptrdiff_t end = 0;
+    for (const Run &run : runs) {
+      const int back = twins[run.number];
+      pieces.push_back(back > 0 ? Piece{pieces[run.number - back].first, 0}
+                                : Piece{end, std::ptrdiff_t{arrays()} * run.length});
+      end += pieces.back().count;
+    }
+    buffer = Buffer(end * sizeof(double));
+    return pieces;
+  };
+  Buffer exported;
+  const std::vector<Piece> from = layOut(link.exported(), exportedTwins, exported);
+  const std::vector<Piece> to = layOut(link.wanted(), wantedTwins, ghosts_);
+  for (const Run &run : link.exported())
+    if (const Piece piece = from[run.number]; piece.count > 0)
+      readOwn(run.row, run.length, exported.as<double>() + piece.first, run.length);
+  for (const Run &run : link.wanted()) {
+    arraysOf_.resize(std::max(arraysOf_.size(), run.label + 1));
+    arraysOf_[run.label] = ghosts_.as<double>() + to[run.number].first;
+  }
+  return link.move(
+      exported.as<double>(), [&](const Run &run) { return from[run.number]; }, ghosts_.as<double>(),
+      [&](const Run &run) { return to[run.number]; });
 }
 
 void HaloRows::read(int y, int z, double *out, std::ptrdiff_t stride) const {
-  const std::ptrdiff_t ghosts = halo_.gather.count();
   for (const Halo::Span &span : halo_.line(y, z)) {
     if (!span.ghost) readOwn(span.source, span.length, out + span.x, stride);
     for (int k = 0; span.ghost && k < arrays(); ++k)
-      std::copy_n(ghosts_.as<double>() + k * ghosts + span.source, span.length, out + k * stride + span.x);
+      std::copy_n(arraysOf_[halo_.numberOf(span)] + k * span.length, span.length, out + k * stride + span.x);
   }
 }
 
 bool HaloRows::areEqual(Halo::Line first, Halo::Line second) const {
-  const std::ptrdiff_t ghosts = halo_.gather.count();
-  const Grid &grid = matrix_.grid;
-  const auto lineOf = [&](PetscInt row) { return matrix_.lines.index()[(row + grid.skipped) / grid.box[0].size()]; };
   const auto equal = [&](const Halo::Span &a, const Halo::Span &b) {
     if (a.x != b.x || a.length != b.length || a.ghost != b.ghost) return false;
-    for (int k = 0; a.ghost && k < arrays(); ++k) {
-      const double *array = ghosts_.as<double>() + k * ghosts;
-      if (!std::equal(array + a.source, array + a.source + a.length, array + b.source)) return false;
+    if (a.ghost) {
+      const double *ofA = arraysOf_[halo_.numberOf(a)];
+      const double *ofB = arraysOf_[halo_.numberOf(b)];
+      return ofA == ofB || std::equal(ofA, ofA + arrays() * a.length, ofB);
     }
-    if (a.ghost) return true;
-    if (lineOf(a.source) != lineOf(b.source)) return false;
-    const bool given = scale_.inverse && scale_.inverse->origin() == InverseDiagonal::Origin::given;
-    if (!given) return true;
+    if (distinctLineOf(a.source) != distinctLineOf(b.source)) return false;
+    if (!hasGivenScale()) return true;
     const PetscScalar *scales = scale_.inverse->runs().front().values; // a given one has no twins
     return std::equal(scales + a.source, scales + a.source + a.length, scales + b.source);
   };

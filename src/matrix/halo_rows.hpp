@@ -33,7 +33,10 @@ public:
 
 private:
   void readOwn(PetscInt first, int count, double *out, std::ptrdiff_t stride) const;
+  [[nodiscard]] std::vector<int> findExportedTwins() const;
   PetscErrorCode fetchGhosts();
+  [[nodiscard]] int distinctLineOf(PetscInt row) const;
+  [[nodiscard]] bool hasGivenScale() const;
   void classifyLines();
   [[nodiscard]] bool areEqual(Halo::Line first, Halo::Line second) const;
 
@@ -42,7 +45,8 @@ private:
   const RowScale scale_;
   const int width_;
   Entries entries_;
-  Buffer ghosts_; ///< the same arrays, for all the gathered rows
+  Buffer ghosts_;                        ///< the same arrays for each distinct ghost span
+  std::vector<const double *> arraysOf_; ///< by a ghost span's number
   std::vector<int> classes_;
   int classCount_ = 0;
 };

@@ -14,7 +14,7 @@ PetscErrorCode StencilPlan<T>::create(const GridMatrix &matrix, int sweeps, cons
   const Logged logged(Event::pack);
   sweeps_ = sweeps;
   kernels_ = &tuning.kernels<T>();
-  PetscCall(halo_.create(matrix, {sweeps, sweeps, sweeps}, true));
+  PetscCall(halo_.create(matrix, {sweeps, sweeps, sweeps}));
   // A complex vector is a real one whose lines are twice as long.
   std::vector<Triple> offsets = matrix.offsets;
   for (Triple &offset : offsets) offset[0] *= reals;
@@ -47,9 +47,9 @@ PetscErrorCode StencilPlan<T>::pack(Operator &owner, const GridMatrix &matrix, R
 
 template <typename T>
 PetscErrorCode StencilPlan<T>::fetch(const double *owned, int buffer, Source &source) {
-  ghosts_[buffer].resize(static_cast<std::size_t>(halo_.gather.count()) * reals);
+  ghosts_[buffer].resize(static_cast<std::size_t>(halo_.ghostCount()) * reals);
   source = {owned, ghosts_[buffer].data(), owned};
-  return halo_.gather(owned, ghosts_[buffer].data());
+  return halo_.gather(owned, ghosts_[buffer].data(), reals);
 }
 
 template <typename T>

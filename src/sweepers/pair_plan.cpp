@@ -1,11 +1,12 @@
 #include "sweepers/pair_plan.hpp"
 
 #include "support/collective.hpp"
+#include "support/events.hpp"
 
 namespace cjm {
 
 template <typename T>
-PetscErrorCode PairPlan<T>::create(Mat matrix, const GridMatrix &form, int depth, const Tuning &tuning) {
+PetscErrorCode PairPlan<T>::create(const GridMatrix &form, int depth, const Tuning &tuning) {
   const Logged logged(Event::pack);
   const Grid &grid = form.grid;
   tuning_ = tuning;
@@ -17,9 +18,9 @@ PetscErrorCode PairPlan<T>::create(Mat matrix, const GridMatrix &form, int depth
   PetscCall(halo_.create(form, depths));
   box_.size = halo_.size;
   box_.core = halo_.core;
-  box_.corner = colourInGrid(originOf(grid, halo_));
-  ghosts_ = Buffer(halo_.gather.count() * sizeof(double));
-  return exchange_.create(matrix, grid, halo_);
+  box_.corner = colourInGrid(halo_.origin);
+  ghosts_ = Buffer(halo_.ghostCount() * sizeof(double));
+  return PETSC_SUCCESS;
 }
 
 /// The kernels are fastest across equal lines, so the axis along which lines differ least becomes the second. That of a
@@ -100,7 +101,7 @@ template <typename T>
 PetscErrorCode PairPlan<T>::load(Vec r, double unit) {
   ReadArray values;
   PetscCall(values.open(r));
-  PetscCall(halo_.gather.operator()<1>(values.reals(), ghosts_.as<double>()));
+  PetscCall(halo_.gather(values.reals(), ghosts_.as<double>(), 1));
   for (int z = 0; z < halo_.size[2]; ++z)
     for (const Halo::Span &span : halo_.plane(z)) {
       const double *from = (span.ghost ? ghosts_.as<double>() : values.reals()) + span.source;
@@ -111,11 +112,11 @@ PetscErrorCode PairPlan<T>::load(Vec r, double unit) {
 
 template <typename T>
 PetscErrorCode PairPlan<T>::exchange() {
-  if (!hasHalo()) return PETSC_SUCCESS;
   const PairLayout &layout = wavefront_->layout();
-  PetscCall(exchange_(wavefront_->black(), [&](Triple point) {
+  PetscCall(halo_.refresh(wavefront_->black(), [&](Triple point, int length) {
     const auto [x, y, z] = turned(point);
-    return layout.line(y, z) + x / 2;
+    const int skipped = layout.colourAt({x, y, z}) == Colour::black ? 0 : 1;
+    return HaloLink::Piece{layout.line(y, z) + (x + skipped) / 2, (length + 1 - skipped) / 2};
   }));
   wavefront_->closeBlackLines();
   return PETSC_SUCCESS;
@@ -133,7 +134,7 @@ PetscErrorCode PairPlan<T>::store(Vec addend, double unit, std::array<double, 2>
   const double *const added = addend == out ? result.reals() : addendValues.reals();
   for (int z = halo_.core[2].begin; z < halo_.core[2].end; ++z)
     for (const Halo::Span &span : halo_.plane(z)) {
-      if (span.ghost) continue;
+      if (span.ghost || span.image) continue;
       const PetscInt row = span.source;
       wavefront_->store(
           turned(Triple{span.x, span.y, z}), span.length,

@@ -3,7 +3,6 @@
 #include "kernels/pair_wavefront.hpp"
 #include "matrix/halo_rows.hpp"
 #include "matrix/system.hpp"
-#include "sweepers/pair_exchange.hpp"
 
 namespace cjm {
 
@@ -13,11 +12,10 @@ template <typename T>
 class PairPlan {
 public:
   /// What depends on the matrix's shape alone. One exchange will serve `depth` half sweeps.
-  PetscErrorCode create(Mat matrix, const GridMatrix &form, int depth, const Tuning &tuning);
+  PetscErrorCode create(const GridMatrix &form, int depth, const Tuning &tuning);
   /// What depends on its values. D is the diagonal, whatever multiple of it the system has.
   PetscErrorCode pack(const System &system, const GridMatrix &form);
 
-  [[nodiscard]] bool hasHalo() const { return !halo_.gather.sendsNothing(); }
   PairWavefront<T> &wavefront() { return *wavefront_; }
 
   /// Both colours = D^-1 r / unit, on the halo too.
@@ -39,11 +37,15 @@ private:
   Tuning tuning_;
   Halo halo_;
   PairBox box_; ///< in the halo's axes
-  PairExchange exchange_;
   Buffer ghosts_;
   bool turned_ = false;
   std::optional<PairWavefront<T>> wavefront_;
 };
+
+/// The grid's first point is black.
+inline Colour colourInGrid(Triple point) {
+  return ((point[0] + point[1] + point[2]) & 1) == 0 ? Colour::black : Colour::red;
+}
 
 /// Whether a rank has the whole of an axis, and so needs no halo along it.
 inline bool spansAxis(const Grid &grid, int axis) { return grid.box[axis].size() == grid.size[axis]; }

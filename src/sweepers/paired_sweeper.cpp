@@ -2,6 +2,7 @@
 // symmetric about its centre, and M sweeps on [low, 2 - low] are M / 2 steps on the black points alone, over
 // [low (2 - low), 1]. The red points then follow exactly. kernels/pair_wavefront.hpp has the formulas.
 #include "support/collective.hpp"
+#include "support/events.hpp"
 #include "sweepers/pair_plan.hpp"
 #include "sweepers/sweeper.hpp"
 
@@ -17,6 +18,8 @@ PetscErrorCode choosePairDepth(const SweeperParts &parts, int &depth) {
     if (!spansAxis(grid, axis) && parts.grid->reach[axis] > 0) thinnest = std::min(thinnest, grid.box[axis].size());
   PetscCall(reduceEach(parts.grid->comm, MPI_MIN, thinnest));
   depth = std::max(std::min(thinnest / 4, 8), std::min(thinnest / 5, 32));
+  // With nothing to exchange, only the list of steps needs a limit.
+  if (thinnest == std::numeric_limits<int>::max()) depth = 4096;
   if (parts.tuning.haloSweeps > 0) depth = parts.tuning.haloSweeps;
   depth = std::max(2, depth / 2 * 2);
   return PETSC_SUCCESS;
@@ -30,9 +33,7 @@ public:
   PetscErrorCode take(const SweeperParts &parts, const Cost &cost) {
     if (!form_ || !form_->hasShapeOf(*parts.grid)) {
       PetscCall(choosePairDepth(parts, depth_));
-      PetscCall(plan_.emplace().create(parts.system.matrix(), *parts.grid, depth_, parts.tuning));
-      // With nothing to exchange, only the list of steps needs a limit.
-      if (!plan_->hasHalo()) depth_ = 4096;
+      PetscCall(plan_.emplace().create(*parts.grid, depth_, parts.tuning));
     }
     system_ = parts.system;
     form_ = parts.grid;

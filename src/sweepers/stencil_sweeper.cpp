@@ -95,7 +95,6 @@ private:
     if (!plan_ || (plan_->sweeps() < sweeps && matrix_->thinnest > 0)) {
       plan_.reset();
       ring_ = {};
-      ghosts_.reset();
       packed_ = false;
       auto plan = std::make_unique<Plan>();
       PetscCall(plan->create(*matrix_, sweeps, parts_.tuning));
@@ -164,27 +163,11 @@ private:
 
   PetscErrorCode exchange() {
     if (matrix_->thinnest == 0) return PETSC_SUCCESS;
-    const Halo &halo = plan_->halo();
     const Layout &layout = plan_->layout();
-    const auto place = [&](Triple point) {
-      return layout.plane(point[2]) + point[1] * layout.stride + std::ptrdiff_t{point[0]} * realsPerScalar;
-    };
-    if (!ghosts_) {
-      ghosts_.emplace();
-      ghostValues_.resize(static_cast<std::size_t>(halo.gather.count()) * realsPerScalar);
-      PetscCall(halo.gather.relocated(
-          static_cast<PetscInt>(layout.elements() / realsPerScalar),
-          [&](PetscInt row) { return static_cast<PetscInt>(place(halo.pointOf(row)) / realsPerScalar); }, *ghosts_));
-    }
-    PetscCall((*ghosts_)(static_cast<const T *>(arrays_.x), ghostValues_.data()));
-    for (int z = 0; z < halo.size[2]; ++z)
-      for (const Halo::Span &span : halo.plane(z)) {
-        if (!span.ghost && !span.image) continue;
-        const T *from = span.ghost ? ghostValues_.data() + std::ptrdiff_t{span.source} * realsPerScalar
-                                   : arrays_.x + place(halo.pointOf(span.source));
-        std::copy_n(from, span.length * realsPerScalar, arrays_.x + place({span.x, span.y, z}));
-      }
-    return PETSC_SUCCESS;
+    return plan_->halo().refresh(arrays_.x, [&](Triple point, std::ptrdiff_t length) {
+      const std::ptrdiff_t line = layout.plane(point[2]) + point[1] * layout.stride;
+      return HaloLink::Piece{line + std::ptrdiff_t{point[0]} * realsPerScalar, length * realsPerScalar};
+    });
   }
 
   [[nodiscard]] PetscErrorCode logSweeps(Count sweeps) const {
@@ -199,8 +182,6 @@ private:
   bool packed_ = false; ///< the plan holds these values
   std::unique_ptr<Plan> plan_;
   PlaneRing ring_;
-  std::optional<Gather> ghosts_; ///< straight from the neighbours' private arrays
-  std::vector<T> ghostValues_;
 
   // The cycle in hand.
   CycleArrays<T> arrays_;
