@@ -50,7 +50,7 @@ typename PairWavefront<T>::Tiling PairWavefront<T>::chooseTiling() const {
   } else {
     // Two planes of so many bytes leave some of a step's operands in the first cache for the next.
     constexpr std::size_t tileBytes = 16 << 10;
-    tiling.lines = std::clamp(static_cast<int>(tileBytes / lineBytes) / 2 * 2, 8, 32);
+    tiling.lines = std::clamp(static_cast<int>(tileBytes / lineBytes) / 2 * 2, heavy ? 6 : 8, 32);
     tiling.depth = std::clamp(room / (std::min(tiling.lines, layout_.size[1]) + 2), 16, 28);
     tiling.fronts = 2 * std::max(tiling.depth, static_cast<int>((heavy ? 1 : 3) * cache / (tiling.lines * lineBytes)));
     tiling.prefetches = !heavy && layout_.lineCount() * lineBytes > 4 * cache;

@@ -3,6 +3,7 @@
 #include "support/draw.hpp"
 #include "support/solver.hpp"
 
+#include "kernels/pair_couplings.hpp"
 #include "sweepers/sweeper.hpp"
 
 #include <cmath>
@@ -270,6 +271,48 @@ TEST_CASE("Paired sweeps equal plain ones on the black points, and solve the red
     ++served;
   }
   CHECK(3 * served >= 2 * trials);
+}
+
+TEST_CASE("Paired sweeps serve grids that are only a few points thick") {
+  const auto medium = GENERATE(paired::uniform, paired::rough);
+  const End end = GENERATE(End::Neumann, End::Periodic);
+  draw::Dice dice(1);
+  for (const std::vector<PetscInt> &sizes : std::vector<std::vector<PetscInt>>{
+           {2, 2, 2}, {4, 4, 4}, {1, 10, 6}, {10, 1, 6}, {10, 6, 1}, {2, 40, 4}, {40, 2, 2}}) {
+    CAPTURE(medium, end, sizes);
+    const Grid grid(shifted(laplacian({1, 2, 3}), 0.01), sizes, end);
+    Entries entries = grid.entries();
+    paired::vary(entries, grid, medium);
+    const System system(grid, entries);
+    paired::Opened opened(system, PCJACOBI);
+    REQUIRE(opened.parts.grid);
+    REQUIRE(opened.refusal().empty());
+    paired::checkCycles(system, grid, entries, opened, dice);
+  }
+}
+
+TEST_CASE("Paired couplings are stored once a face if they are symmetric, identity rows aside") {
+  constexpr int length = 128;
+  const cjm::PairKernelSet &kernels = *cjm::Tuning().instructions->pairs;
+  const cjm::PairBox box{{length, 3, 3}, {cjm::Range{0, length}, cjm::Range{0, 3}, cjm::Range{0, 3}}};
+  cjm::PairCouplings<double> couplings({box, kernels.full.lanes, cjm::blockLanes<double>}, kernels);
+  paired::Values entries(length, -1);
+  paired::Values scale(length, 0.125);
+  const double *const line = entries.data();
+  const cjm::PairRows rows{{0, 1, 2, 3, 4, 5, 6, 7, 8}, [&](int /*number*/) {
+                             return cjm::PairRows::Line{{{line, line}, {line, line}, {line, line}}, scale.data()};
+                           }};
+  const auto perPoint = [&] { return static_cast<double>(couplings.bytesPerLine()) / sizeof(double) / length; };
+
+  entries[0] = entries[77] = 0;
+  scale[5] = 1e-30;
+  CHECK(couplings.packFaces(rows, 1));
+  CHECK(perPoint() == Approx(3).margin(0.1));
+
+  entries[30] *= 1 + 1e-12;
+  CHECK_FALSE(couplings.packFaces(rows, 1));
+  couplings.packRows(rows);
+  CHECK(perPoint() == 6);
 }
 
 TEST_CASE("A paired sweeper follows new values through all its forms", "[ranks]") {
