@@ -38,7 +38,7 @@ function(petsccjm_add_tutorials directory)
   endforeach()
 endfunction()
 
-petsccjm_add_tutorials(ksp/ksp ex2 ex25 ex28 ex29 ex34 ex45 ex46 ex50 ex56)
+petsccjm_add_tutorials(ksp/ksp ex2 ex25 ex28 ex29 ex34 ex43 ex45 ex46 ex50 ex56)
 petsccjm_add_tutorials(snes ex3 ex5 ex14 ex19)
 petsccjm_add_tutorials(ts ex13 ex15)
 

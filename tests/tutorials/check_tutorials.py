@@ -135,15 +135,25 @@ class Solver(unittest.TestCase):
                 self.assertEqual(set(re.findall(r"sweeper: (\w+)", output)), {"generic"})
                 self.assertEqual(iterations(output, "Nonlinear"), iterations(exact, "Nonlinear"))
 
-    def test_a_wave_equation_is_refused_early_with_its_cause(self) -> None:
+    def test_a_wave_equation_converges_despite_its_complex_spectrum(self) -> None:
         for ranks in (1, 2):
             with self.subTest(ranks=ranks):
-                output = run("ksp_ex28", ranks, f"-da_grid_x 48 {CJM}")
-                self.assertEqual(output.count("Linear solve"), 10)
-                for reason, sweeps in re.findall(r"did not converge due to (\w+) iterations (\d+)", output):
-                    self.assertEqual(reason, "DIVERGED_BREAKDOWN")
-                    self.assertLess(int(sweeps), 1000)
-                    self.assertIn("symmetric", output)
+                options = f"-da_grid_x 48 {CJM} -ksp_norm_type unpreconditioned -ksp_monitor_true_residual"
+                output = run("ksp_ex28", ranks, options)
+                self.assertEqual(len(iterations(output)), 10)
+                self.assertLess(max(iterations(output)), 100)
+                last_residuals = re.findall(r"\|\|b\|\| +(\S+)\nLinear solve", output)
+                self.assertEqual(len(last_residuals), 10)
+                self.assertLess(max(map(float, last_residuals)), 1.01e-8)
+
+    def test_a_saddle_point_is_refused_early_with_its_cause(self) -> None:
+        for ranks in (1, 2):
+            with self.subTest(ranks=ranks):
+                output = run("ksp_ex43", ranks, "-mx 16 -stokes_ksp_type cjm -stokes_ksp_converged_reason")
+                (reason, sweeps), = re.findall(r"did not converge due to (\w+) iterations (\d+)", output)
+                self.assertEqual(reason, "DIVERGED_INDEFINITE_MAT")
+                self.assertLess(int(sweeps), 100)
+                self.assertRegex(output, r"cjm: row \d+ .* indefinite")
 
 
 class Smoother(unittest.TestCase):
