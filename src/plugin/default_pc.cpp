@@ -18,14 +18,6 @@ PetscErrorCode hasOption(PetscObject object, const char *name, bool &has) {
   return PETSC_SUCCESS;
 }
 
-/// Negative if the KSP is no level of a multigrid method.
-PetscErrorCode multigridLevel(KSP ksp, PetscInt &level) {
-  PetscBool known = PETSC_FALSE;
-  if (PetscMGLevelId >= 0) PetscCall(PetscObjectComposedDataGetInt(asObject(ksp), PetscMGLevelId, level, known));
-  if (!known) level = -1;
-  return PETSC_SUCCESS;
-}
-
 /// The coarsest level's direct solve would leave the sweeps nothing to do, and fails where that level is singular.
 bool isMultigridsDefault(PC pc, PetscInt level) {
   return isOneOf(asObject(pc), {PCSOR}) || (level == 0 && isOneOf(asObject(pc), {PCLU, PCREDUNDANT, PCBJACOBI}));
@@ -125,6 +117,13 @@ bool DefaultPc::isOurChoice(PC pc) const {
 
 void DefaultPc::stopDeferring(KSP ksp) {
   if (std::exchange(deferring_, false)) ksp->skippcsetfromoptions = PETSC_FALSE;
+}
+
+PetscErrorCode multigridLevel(KSP ksp, PetscInt &level) {
+  PetscBool known = PETSC_FALSE;
+  if (PetscMGLevelId >= 0) PetscCall(PetscObjectComposedDataGetInt(asObject(ksp), PetscMGLevelId, level, known));
+  if (!known) level = -1;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode useDiagonalPreconditioner(PC pc) {

@@ -31,6 +31,9 @@ private:
   std::string replacedType_;
 };
 
+/// Negative if the KSP is no level of a multigrid method.
+PetscErrorCode multigridLevel(KSP ksp, PetscInt &level);
+
 /// Jacobi, or none for a matrix that has no diagonal to give.
 PetscErrorCode useDiagonalPreconditioner(PC pc);
 

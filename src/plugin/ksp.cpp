@@ -11,14 +11,6 @@
 namespace cjm {
 namespace {
 
-/// -1 for a KSP that is on no level of multigrid.
-PetscErrorCode multigridLevel(KSP ksp, PetscInt &level) {
-  PetscBool known = PETSC_FALSE;
-  if (PetscMGLevelId >= 0) PetscCall(PetscObjectComposedDataGetInt(asObject(ksp), PetscMGLevelId, level, known));
-  if (!known) level = -1;
-  return PETSC_SUCCESS;
-}
-
 PetscErrorCode roleOf(KSP ksp, Role &role) {
   constexpr PetscInt defaultLimit = 10000;
   bool smoother = false;

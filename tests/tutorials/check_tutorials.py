@@ -111,7 +111,8 @@ class Solver(unittest.TestCase):
     def test_the_preconditioner_leaves_a_block_jacobian_fit_for_colouring(self) -> None:
         for matrix, ranks in (("baij", 1), ("baij", 2), ("sell", 1), ("sell", 2)):
             with self.subTest(matrix=matrix, ranks=ranks):
-                output = run("snes_ex19", ranks, f"-da_refine 1 -dm_mat_type {matrix} -pc_type cjm -snes_converged_reason")
+                options = f"-da_refine 1 -dm_mat_type {matrix} -pc_type cjm -snes_converged_reason"
+                output = run("snes_ex19", ranks, options)
                 self.assertEqual(iterations(output, "Nonlinear"), [2])
 
     def test_a_finite_difference_jacobian_keeps_the_stencil_sweeper(self) -> None:
