@@ -52,7 +52,7 @@ typename PairWavefront<T>::Tiling PairWavefront<T>::chooseTiling() const {
     constexpr std::size_t tileBytes = 16 << 10;
     tiling.lines = std::clamp(static_cast<int>(tileBytes / lineBytes) / 2 * 2, heavy ? 6 : 8, 32);
     tiling.depth = std::clamp(room / (std::min(tiling.lines, layout_.size[1]) + 2), 16, 28);
-    tiling.fronts = 2 * std::max(tiling.depth, static_cast<int>((heavy ? 1 : 3) * cache / (tiling.lines * lineBytes)));
+    tiling.fronts = 2 * std::max(tiling.depth, heavy ? 0 : static_cast<int>(3 * cache / (tiling.lines * lineBytes)));
     tiling.prefetches = !heavy && layout_.lineCount() * lineBytes > 4 * cache;
   }
   if (tuning_.tileLines > 0) tiling.lines = tuning_.tileLines;
