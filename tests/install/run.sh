@@ -137,8 +137,9 @@ test_released() {
   git -C "$checkout" archive "$release" include examples | tar -x -C released
   local flags source
   read -ra flags <<<"-Ireleased/include $(pkg-config --cflags --libs petsccjm)"
-  for source in poisson.c:mpicc multigrid.c:mpicc heat.cpp:mpicxx rod.F90:mpif90; do
-    quietly "${source#*:}" "released/examples/${source%:*}" "${flags[@]}" -lm -o released/example
+  for source in "poisson.c mpicc" "multigrid.c mpicc" "heat.cpp mpicxx" "rod.F90 mpif90 -ffree-line-length-none"; do
+    # shellcheck disable=SC2086 # a compiler with its flags
+    quietly ${source#* } "released/examples/${source%% *}" "${flags[@]}" -lm -o released/example
     solves released/example
     solves mpiexec --oversubscribe -n 2 released/example
   done

@@ -2,6 +2,7 @@
 #include "support/catch.hpp"
 #include "support/solver.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 using namespace test;
