@@ -89,10 +89,11 @@ def in_parallel(lab: Lab) -> list[Claim]:
         lab.left_out.append("the comparison of one rank with two, for want of --mpiexec")
         return []
     n = 32 if lab.size == "small" else 128
-    solvers = {"cjm": CJM, "sor": sor(sor_weights("9point", n)[0])}
-    results = lab.solve({(name, ranks): Run(f"ranks-{n}-{name}-{ranks}", "9point", n, options, ranks=ranks)
-                         for name, options in solvers.items() for ranks in (1, 2)})
-    count = {key: result.sweeps for key, result in results.items()}
+    cjm = lab.solve_cjm({ranks: Run(f"ranks-{n}-cjm-{ranks}", "9point", n, CJM, ranks=ranks) for ranks in (1, 2)})
+    by_sor = lab.solve({ranks: Run(f"ranks-{n}-sor-{ranks}", "9point", n, sor(sor_weights("9point", n)[0]), ranks=ranks)
+                        for ranks in (1, 2)})
+    one, two = (cjm[ranks].cycle for ranks in (1, 2))
+    same = one.sweeps == two.sweeps and math.isclose(one.summary["residual"], two.summary["residual"], rel_tol=0.01)
     return [Claim(title("9point", n), "CJM converges in parallel as in serial, with no colouring",
-                  f"{count['cjm', 1]} sweeps on one rank and {count['cjm', 2]} on two; PETSc's uncoloured SOR "
-                  f"{count['sor', 1]} and {count['sor', 2]}", verdict(count["cjm", 1] == count["cjm", 2]), True)]
+                  f"{cjm[1]} sweeps on one rank and {cjm[2]} on two; PETSc's uncoloured SOR {by_sor[1].sweeps} and "
+                  f"{by_sor[2].sweeps}", verdict(same), True)]

@@ -71,7 +71,7 @@ class Result:
 
 class Cjm(NamedTuple):
     cycle: Result  # the paper's method: one cycle, of the length that the bounds predict
-    planned: Result  # the plugin's default, which tries short cycles first
+    planned: Result  # the plugin's default, which plans its own cycles and may sweep in float
 
     def __str__(self) -> str:
         return f"{self.cycle.sweeps} ({self.planned.sweeps})"
