@@ -7,10 +7,14 @@ namespace cjm {
 namespace {
 
 double absoluteProduct(const Csr &block, PetscInt row, const double *x) {
-  double sum = 0;
-  for (PetscInt k = block.begin(row), end = block.end(row); k < end; ++k)
-    sum += std::abs(block.values[k]) * x[block.columns[k]];
-  return sum;
+  // Separate sums hide each other's latency in a long row.
+  std::array<double, 4> sums{};
+  PetscInt k = block.begin(row);
+  const PetscInt end = block.end(row);
+  for (; k + 4 <= end; k += 4)
+    for (int j = 0; j < 4; ++j) sums[j] += std::abs(block.values[k + j]) * x[block.columns[k + j]];
+  for (; k < end; ++k) sums[0] += std::abs(block.values[k]) * x[block.columns[k]];
+  return (sums[0] + sums[1]) + (sums[2] + sums[3]);
 }
 
 } // namespace

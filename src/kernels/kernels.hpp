@@ -113,6 +113,9 @@ struct Kernels {
   };
   int lanes; ///< of the machine's vectors
   Stencil (*stencil)(int neighbours, bool adjacent) noexcept;
+  /// The kernel for several unknowns a point, whose neighbours are equally many consecutive points on each of `lines`.
+  /// It does not run if the reach is too great.
+  Stencil (*wholeLines)(int reach, int lines) noexcept;
   /// Null if there is none for these reaches.
   typename StencilPass<T>::Mirrored (*mirrored)(int x, int y, int z) noexcept;
   void (*sparse)(const SparsePass<T> &) noexcept;

@@ -14,7 +14,8 @@ CJM_INLINE void prefetchSome(Lookahead &ahead) {
 }
 
 /// Walks along one line. N is the number of neighbours, or 0 for a multiple of 4 that is known only at run time.
-template <typename T, int N, bool Shifted>
+/// Or, if X is not 0 either, for any number of lines with the 2 X + 1 points from -X to X on each.
+template <typename T, int N, bool Shifted, int X = 0>
 class LineWalker {
   using V = Vector<T>;
   static constexpr int lanes = vectorLanes<T>;
@@ -122,10 +123,28 @@ private:
     return load(x_ + offsets_[k]);
   }
 
+  template <typename Coefficient, int... Point>
+  CJM_INLINE void addLine(const T *line, int first, Coefficient coefficient, V *sums,
+                          std::integer_sequence<int, Point...> /*points*/) const {
+    if constexpr (shiftsAreCheap && X < lanes) {
+      const V parts[3] = {load(line - lanes), load(line), load(line + lanes)};
+      ((sums[Point % 4] += coefficient(first + Point) *
+                           shift<(lanes + Point - X) % lanes>(parts[Point < X ? 0 : 1], parts[Point < X ? 1 : 2])),
+       ...);
+    } else {
+      ((sums[Point % 4] += coefficient(first + Point) * load(line + Point - X)), ...);
+    }
+  }
+
   template <bool Paired, typename Coefficient>
   CJM_INLINE V subtractNeighbours(V sum, Coefficient coefficient) {
     next_ = load(x_ + lanes);
-    if constexpr (N == 0) {
+    if constexpr (X > 0) {
+      V sums[4] = {};
+      for (int k = 0; k < anyNeighbours_; k += 2 * X + 1)
+        addLine(x_ + anyOffsets_[k + X], k, coefficient, sums, std::make_integer_sequence<int, 2 * X + 1>{});
+      return (sum - sums[0]) - (sums[1] + (sums[2] + sums[3]));
+    } else if constexpr (N == 0) {
       // Separate chains hide each other's latency.
       V others[3] = {};
       for (int k = 0; k < anyNeighbours_; k += 4) {
@@ -177,9 +196,9 @@ __attribute__((noinline)) std::ptrdiff_t sweepRegularLines(const StencilPass<T> 
   return LineWalker<T, N, Shifted>(pass).regularLines(pass, first, lookahead);
 }
 
-template <typename T, int N, bool Shifted>
+template <typename T, int N, bool Shifted, int X = 0>
 void sweepLines(const StencilPass<T> &pass, Lookahead &lookahead) noexcept {
-  LineWalker<T, N, Shifted> walker(pass);
+  LineWalker<T, N, Shifted, X> walker(pass);
   for (std::ptrdiff_t line = 0; line < pass.lines; ++line) {
     const LinePattern pattern = pass.patterns[line];
     if (pattern.shape == LinePattern::mirrored) {

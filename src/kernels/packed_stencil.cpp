@@ -1,6 +1,7 @@
 #include "kernels/packed_stencil.hpp"
 
 #include <cmath>
+#include <set>
 #include <utility>
 
 namespace cjm {
@@ -16,11 +17,13 @@ class LinePacker {
   static constexpr int lanes = blockLanes<T>;
 
 public:
-  LinePacker(const std::vector<Triple> &shape, int neighbours, const Layout &layout, double factor,
+  LinePacker(const std::vector<Triple> &shape, const std::vector<Triple> &slots, const Layout &layout, double factor,
              std::vector<Segment> &segments, T *coefficients)
-      : shape_(shape), width_(static_cast<int>(shape.size())), neighbours_(neighbours), length_(layout.size[0]),
-        reach_(layout.reach), stride_(layout.stride), factor_(factor), values_((width_ + 2) * stride_, 0.0),
-        segments_(segments), coefficients_(coefficients) {}
+      : shape_(shape), width_(static_cast<int>(shape.size())), neighbours_(static_cast<int>(slots.size())),
+        length_(layout.size[0]), reach_(layout.reach), stride_(layout.stride), factor_(factor),
+        values_((width_ + 2) * stride_, 0.0), zeros_(stride_, 0.0), segments_(segments), coefficients_(coefficients) {
+    for (const Triple &slot : slots) ofSlot_.push_back(slot == Triple{} ? zeros_.data() : valuesAt(slot));
+  }
 
   /// The most coefficients that a line can take.
   static std::size_t mostCoefficients(int neighbours, const Layout &layout) {
@@ -91,10 +94,10 @@ private:
     segments_.push_back({storage, count / lanes, 0, used_});
     T *to = take(roundUp(neighbours_ + 1, lanes));
     to[0] = static_cast<T>(reference * diagonal()[x]);
-    for (int k = 0; k < neighbours_; ++k) to[k + 1] = k < width_ ? static_cast<T>(reference * array(k)[x]) : 0;
+    for (int k = 0; k < neighbours_; ++k) to[k + 1] = static_cast<T>(reference * ofSlot_[k][x]);
     if (storage == Segment::uniform) {
       const T *last = to + 1 + neighbours_;
-      if (neighbours_ <= 26 && to[1] == to[2] && std::equal<const T *>(to + 3, last, std::make_reverse_iterator(last)))
+      if (to[1] == to[2] && std::equal<const T *>(to + 3, last, std::make_reverse_iterator(last)))
         segments_.back().storage = Segment::paired;
       return;
     }
@@ -133,9 +136,7 @@ private:
       for (int i = 0; i < lanes; ++i) to[i] = static_cast<T>(factors[i] * from[x + i]);
     };
     if (storage != Segment::unitCentres) write(diagonal());
-    for (int k = 0; k < width_; ++k) write(array(k));
-    const std::size_t padding = std::size_t{lanes} * (neighbours_ - width_);
-    std::fill_n(take(padding), padding, T{0});
+    for (const double *values : ofSlot_) write(values);
   }
 
   [[nodiscard]] LinePattern::Shape shapeOf(const Segment *segments, std::uint32_t count) const {
@@ -145,10 +146,9 @@ private:
   }
 
   /// The unscaled values at an offset, which are zeros if the stencil lacks it.
-  const double *valuesAt(Triple offset) {
+  [[nodiscard]] const double *valuesAt(Triple offset) const {
     const auto found = std::find(shape_.begin(), shape_.end(), offset);
     if (found != shape_.end()) return array(static_cast<int>(found - shape_.begin()));
-    zeros_.resize(stride_);
     return offset == Triple{} ? diagonal() : zeros_.data();
   }
 
@@ -213,6 +213,7 @@ private:
   const double factor_;
   std::vector<double> values_;
   std::vector<double> zeros_;
+  std::vector<const double *> ofSlot_; ///< the values of each of the kernel's neighbours
   std::vector<Segment> &segments_;
   T *coefficients_;
   std::size_t used_ = 0;
@@ -222,10 +223,21 @@ private:
 
 template <typename T>
 PackedStencil<T>::PackedStencil(std::vector<Triple> offsets, const Layout &layout, const Kernels<T> &kernels)
-    : layout_(layout), shape_(std::move(offsets)),
+    : layout_(layout), shape_(std::move(offsets)), slots_(shape_),
       kernel_(kernels.stencil(static_cast<int>(shape_.size()), startsAlongLine(shape_))),
-      offsets_(kernel_.neighbours, 0), planeOffsets_(2 * layout.reach[2] + 1), zeros_(layout.stride, 0),
-      vectorLanes_(kernels.lanes) {
+      planeOffsets_(2 * layout.reach[2] + 1), zeros_(layout.stride, 0), vectorLanes_(kernels.lanes) {
+  std::set<std::pair<int, int>> lines;
+  for (const Triple &offset : shape_) lines.emplace(offset[2], offset[1]);
+  const auto whole = kernels.wholeLines(layout.reach[0], static_cast<int>(lines.size()));
+  if (layout.reach[0] > 2 && shape_.size() > 12 && whole.run && 2 * whole.neighbours <= 3 * kernel_.neighbours) {
+    const int reach = whole.neighbours / static_cast<int>(lines.size()) / 2;
+    kernel_ = whole;
+    slots_.clear();
+    for (const auto &[z, y] : lines)
+      for (int x = -reach; x <= reach; ++x) slots_.push_back({x, y, z});
+  }
+  slots_.resize(kernel_.neighbours);
+  offsets_.resize(kernel_.neighbours);
   if (shape_.size() >= fewestMirrored)
     pass_.mirrored = kernels.mirrored(layout.reach[0], layout.reach[1], layout.reach[2]);
   pass_.offsets = offsets_.data();
@@ -241,7 +253,7 @@ void PackedStencil<T>::pack(const BoxRows &rows, double factor) {
   if (coefficients_.bytes() < bytes) coefficients_ = Buffer(bytes);
   segments_.clear();
   patterns_.clear();
-  LinePacker<T> packer(shape_, kernel_.neighbours, layout_, factor, segments_, coefficients_.as<T>());
+  LinePacker<T> packer(shape_, slots_, layout_, factor, segments_, coefficients_.as<T>());
   std::vector<LinePattern> ofClass;
   for (int z = 0; z < layout_.size[2]; ++z)
     for (int y = 0; y < layout_.size[1]; ++y) {

@@ -35,8 +35,8 @@ public:
   void aim(Distance distance) {
     const int reach = layout_.reach[2];
     for (int dz = -reach; dz <= reach; ++dz) planeOffsets_[reach + dz] = distance(dz);
-    for (std::size_t k = 0; k < shape_.size(); ++k)
-      offsets_[k] = planeOffsets_[reach + shape_[k][2]] + shape_[k][1] * layout_.stride + shape_[k][0];
+    for (std::size_t k = 0; k < slots_.size(); ++k)
+      offsets_[k] = planeOffsets_[reach + slots_[k][2]] + slots_[k][1] * layout_.stride + slots_[k][0];
   }
 
   /// Has `count` elements from each of three places arrive while the next `lines` lines are swept.
@@ -79,6 +79,7 @@ private:
 
   Layout layout_;
   std::vector<Triple> shape_;
+  std::vector<Triple> slots_; ///< the offsets in the kernel's order, with any that it wants besides
   typename Kernels<T>::Stencil kernel_;
   std::vector<std::ptrdiff_t> offsets_;
   std::vector<std::ptrdiff_t> planeOffsets_;

@@ -28,6 +28,14 @@ typename Kernels<T>::Stencil smallestFit(int neighbours, bool adjacent) noexcept
 }
 
 template <typename T>
+typename Kernels<T>::Stencil wholeLinesFor(int reach, int lines) noexcept {
+  if (reach <= 3) return {sweepLines<T, 0, false, 3>, 7 * lines};
+  if (reach <= 5) return {sweepLines<T, 0, false, 5>, 11 * lines};
+  if (reach <= 7) return {sweepLines<T, 0, false, 7>, 15 * lines};
+  return {reach <= 9 ? sweepLines<T, 0, false, 9> : nullptr, 19 * lines};
+}
+
+template <typename T>
 void sweepSlices(const SparsePass<T> &arguments) noexcept {
   constexpr int lanes = vectorLanes<T>;
   constexpr int block = blockLanes<T>;
@@ -93,9 +101,10 @@ void storeScaled(double *out, const double *addend, const T *in, double factor, 
 }
 
 template <typename T>
-constexpr Kernels<T> table = {vectorLanes<T>, smallestFit<T, 2, 4, 6, 8, 12, 16, 18, 26>,
-                              mirroredFor<T>, sweepSlices<T>,
-                              loadScaled<T>,  storeScaled<T>};
+constexpr Kernels<T> table = {vectorLanes<T>,   smallestFit<T, 2, 4, 6, 8, 12, 16, 18, 26>,
+                              wholeLinesFor<T>, mirroredFor<T>,
+                              sweepSlices<T>,   loadScaled<T>,
+                              storeScaled<T>};
 
 } // namespace
 

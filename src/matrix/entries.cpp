@@ -10,9 +10,7 @@ bool typeStartsWith(Mat matrix, std::string_view prefix) {
   return typeName(asObject(matrix)).substr(0, prefix.size()) == prefix;
 }
 
-bool givesWholeRows(Mat matrix) {
-  return isOneOf(asObject(matrix), {MATSEQBAIJ, MATMPIBAIJ, MATSEQSELL, MATSEQDENSE, MATMPIDENSE});
-}
+bool givesWholeRows(Mat matrix) { return isOneOf(asObject(matrix), {MATSEQSELL, MATSEQDENSE, MATMPIDENSE}); }
 
 /// Converting can disassemble its source, so it is given a duplicate.
 PetscErrorCode convertDuplicate(Mat matrix, Handle<Mat> &aij) {
@@ -61,7 +59,43 @@ PetscErrorCode copyRows(Mat source, CopiedRows::Block &own, CopiedRows::Block &o
   return PETSC_SUCCESS;
 }
 
-Csr viewOf(const CopiedRows::Block &block) { return {block.starts.data(), block.columns.data(), block.values.data()}; }
+/// The same for a SeqBAIJ matrix, whose MatGetRow() would take many products' time.
+PetscErrorCode expandBlocks(Mat source, CopiedRows::Block &rows) {
+  PetscInt size = 1;
+  PetscInt count = 0;
+  const PetscInt *starts = nullptr;
+  const PetscInt *columns = nullptr;
+  PetscScalar *values = nullptr;
+  PetscBool done = PETSC_FALSE;
+  PetscCall(MatGetBlockSize(source, &size));
+  PetscCall(MatGetRowIJ(source, 0, PETSC_FALSE, PETSC_TRUE, &count, &starts, &columns, &done));
+  // It is only read. Restoring it would do nothing, but raise the state in some versions.
+  PetscCall(MatSeqBAIJGetArray(source, &values));
+  const std::size_t stored = static_cast<std::size_t>(starts[count]) * size * size;
+  PetscCheck(stored <= PETSC_MAX_INT, PETSC_COMM_SELF, PETSC_ERR_SUP, "cjm needs 64-bit indices for so many entries");
+  rows.starts.assign(1, 0);
+  rows.columns.clear();
+  rows.values.clear();
+  rows.columns.reserve(stored);
+  rows.values.reserve(stored);
+  for (PetscInt block = 0; block < count; ++block)
+    for (PetscInt i = 0; i < size; ++i) {
+      std::size_t place = rows.starts.back();
+      rows.starts.push_back(rows.starts.back() + (starts[block + 1] - starts[block]) * size);
+      rows.columns.resize(rows.starts.back());
+      rows.values.resize(rows.starts.back());
+      for (std::ptrdiff_t k = starts[block]; k < starts[block + 1]; ++k)
+        for (PetscInt j = 0; j < size; ++j, ++place) {
+          rows.columns[place] = columns[k] * size + j;
+          rows.values[place] = values[(k * size + j) * size + i];
+        }
+    }
+  return MatRestoreRowIJ(source, 0, PETSC_FALSE, PETSC_TRUE, &count, &starts, &columns, &done);
+}
+
+Csr viewOf(const CopiedRows::Block &block) {
+  return block.starts.empty() ? Csr{} : Csr{block.starts.data(), block.columns.data(), block.values.data()};
+}
 
 } // namespace
 
@@ -86,7 +120,7 @@ BorrowedCsr::~BorrowedCsr() {
 }
 
 PetscErrorCode CopiedRows::canCopy(Mat matrix, bool &can) {
-  can = givesWholeRows(matrix) || isOneOf(asObject(matrix), {MATSEQSBAIJ, MATMPISBAIJ, MATMPISELL});
+  can = keepsPattern(matrix) || isOneOf(asObject(matrix), {MATSEQSBAIJ, MATMPISBAIJ});
   if (!isOneOf(asObject(matrix), {MATNEST})) return PETSC_SUCCESS;
   PetscInt rows = 0;
   PetscInt columns = 0;
@@ -98,10 +132,23 @@ PetscErrorCode CopiedRows::canCopy(Mat matrix, bool &can) {
   return PETSC_SUCCESS;
 }
 
-bool CopiedRows::keepsPattern(Mat matrix) { return givesWholeRows(matrix) || isOneOf(asObject(matrix), {MATMPISELL}); }
+bool CopiedRows::keepsPattern(Mat matrix) {
+  return givesWholeRows(matrix) || isOneOf(asObject(matrix), {MATSEQBAIJ, MATMPIBAIJ, MATMPISELL});
+}
 
 PetscErrorCode CopiedRows::copy(Mat matrix) {
-  if (isOneOf(asObject(matrix), {MATMPISELL})) {
+  if (isOneOf(asObject(matrix), {MATSEQBAIJ})) return expandBlocks(matrix, own);
+  if (isOneOf(asObject(matrix), {MATMPIBAIJ})) {
+    Mat ownBlock = nullptr;
+    Mat ghostBlock = nullptr;
+    const PetscInt *columnMap = nullptr;
+    PetscInt size = 1;
+    PetscCall(MatGetBlockSize(matrix, &size));
+    PetscCall(MatMPIBAIJGetSeqBAIJ(matrix, &ownBlock, &ghostBlock, &columnMap));
+    PetscCall(expandBlocks(ownBlock, own));
+    PetscCall(expandBlocks(ghostBlock, ghost));
+    for (PetscInt &column : ghost.columns) column = columnMap[column / size] * size + column % size;
+  } else if (isOneOf(asObject(matrix), {MATMPISELL})) {
     // It gives no rows, and cannot be duplicated safely in every version.
     Mat ownBlock = nullptr;
     Mat ghostBlock = nullptr;

@@ -212,7 +212,7 @@ PetscErrorCode offerStencil(const SweeperParts &parts, Offer &offer) {
       !matrix.constant ? 1 : std::min(1.0, std::max(0.0, matrix.stencilCount - 100.0) / (0.02 * grid.rows + 100));
   // Rows that are all alike need neither values a lane nor, in a long stencil, a product for each point.
   const bool plain = matrix.constant && matrix.reach[0] <= std::max({1, matrix.reach[1], matrix.reach[2]});
-  const double alike = !plain ? 0.65 : points > fewestMirrored && swept[0] >= 32 ? 0.2 : 0.3;
+  const double alike = !plain ? (points > 13 ? 0.35 : 0.55) : points > fewestMirrored && swept[0] >= 32 ? 0.2 : 0.3;
   const double perPoint = alike + ownValues * ((distinct * points > 2e5 ? 1.2 : 0.7) - alike);
   const double ghosts = surface * static_cast<double>(grid.rows);
   const double perGhost = ranksOf(matrix.comm) > 1 ? 2 : 0.5;
