@@ -114,8 +114,8 @@ def read(text: str) -> Any:
     matrix = entries.tocsr()
     if matrix.nnz != entries.nnz:
         (row, column), _ = Counter(zip(entries.row, entries.col)).most_common(1)[0]
-        raise Fault(f"gives the entry in row {row + 1} and column {column + 1} more than once" +
-                    ("; add such entries up" if symmetry == "general" else f"; a {symmetry} file holds only one triangle"))
+        advice = "add such entries up" if symmetry == "general" else f"a {symmetry} file holds only one triangle"
+        raise Fault(f"gives the entry in row {row + 1} and column {column + 1} more than once; {advice}")
     return matrix
 
 
