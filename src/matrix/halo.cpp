@@ -20,6 +20,8 @@ PetscErrorCode Halo::create(const GridMatrix &matrix, Triple sweeps) {
   PetscInt end = grid.firstRow + grid.rows;
   PetscCallMPI(MPI_Allgather(&end, 1, MPIU_INT, ends.data(), 1, MPIU_INT, matrix.comm));
   std::vector<HaloLink::Run> wanted;
+  spans_.reserve(static_cast<std::size_t>(size[1]) * size[2]);
+  lineStarts_.reserve(spans_.capacity() + 1);
   for (int z = 0; z < size[2]; ++z)
     for (int y = 0; y < size[1]; ++y) addLine(grid, ends, y, z, wanted);
   return link_.create(matrix.comm, std::move(wanted));

@@ -23,7 +23,11 @@ public:
   };
 
   InverseDiagonal() = default;
-  InverseDiagonal(Origin origin, PetscInt rows) : origin_(origin), storage_(rows * sizeof(PetscScalar)) {}
+  /// With room for so many values, in so many runs.
+  InverseDiagonal(Origin origin, std::size_t values, std::size_t runs = 1)
+      : origin_(origin), storage_(values * sizeof(PetscScalar)) {
+    runs_.reserve(runs);
+  }
 
   /// Room for the next rows' values.
   PetscScalar *append(PetscInt first, PetscInt count) {

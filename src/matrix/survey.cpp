@@ -37,7 +37,7 @@ struct RowSums {
   std::uint64_t hash = 0;
 
   void add(const Csr &block, PetscInt row, PetscInt diagonalColumn) {
-    for (PetscInt k = block.begin(row), end = block.end(row); k < end; ++k) {
+    for (PetscInt k = block.starts[row], end = block.starts[row + 1]; k < end; ++k) {
       const PetscScalar value = block.values[k];
       std::array<std::uint64_t, realsPerScalar> bits{};
       std::memcpy(bits.data(), &value, sizeof value);
@@ -100,10 +100,15 @@ public:
     std::vector<Line> recent(skipsTwins ? grid->box[1].size() + 1 : 1);
     Figures total;
     decoupled_.clear();
-    inverse = InverseDiagonal(source_.origin, entries_.rows);
+    // Memory that is never touched costs nothing, whereas growing by steps would touch it twice over.
+    decoupled_.reserve(entries_.rows);
+    const std::vector<int> none;
+    const std::vector<int> &twins = skipsTwins ? source_.grid->lines.twins() : none;
+    const std::size_t values = skipsTwins ? std::count(twins.begin(), twins.end(), 0) * length : entries_.rows;
+    inverse = InverseDiagonal(source_.origin, values, twins.size());
     std::size_t number = 0;
     for (PetscInt start = grid ? -grid->skipped : 0; start < entries_.rows; start += length, ++number) {
-      const int back = skipsTwins ? source_.grid->lines.twins()[number] : 0;
+      const int back = skipsTwins ? twins[number] : 0;
       Line &line = recent[number % recent.size()];
       line.firstDecoupled = decoupled_.size();
       if (back > 0) {
@@ -124,7 +129,7 @@ public:
   }
 
 private:
-  Figures read(PetscInt first, PetscInt count, PetscScalar *inverse) {
+  Figures read(PetscInt first, PetscInt count, PetscScalar *__restrict inverse) {
     const Csr own = entries_.own;
     const Csr ghost = entries_.ghost;
     const bool anyGhost = ghost.begin(first) != ghost.begin(first + count);
