@@ -33,7 +33,7 @@ struct ProductSlot {
     Handle<Mat> plain;
     PetscCall(MatCreate(PETSC_COMM_SELF, plain.receive()));
     PetscCall(MatSetType(plain, aijTypeFor(matrix)));
-    function = plain.get()->ops->*member;
+    function = plain.get()->ops[0].*member;
     return PetscObjectComposeFunction(asObject(matrix), key, function);
   }
 
@@ -45,7 +45,7 @@ struct ProductSlot {
 
   /// Puts `ours` in place of AIJ's function, or the reverse. A function that the user has set stays.
   PetscErrorCode exchange(Mat matrix, Function ours, bool fast) const {
-    Function &current = matrix->ops->*member;
+    Function &current = matrix->ops[0].*member;
     if ((current == ours) == fast) return PETSC_SUCCESS;
     Function aij = nullptr;
     PetscCall(ofAij(matrix, aij));
