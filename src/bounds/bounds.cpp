@@ -1,5 +1,7 @@
 #include "bounds/bounds.hpp"
 
+#include <array>
+
 #include "bounds/eigensolver.hpp"
 #include "bounds/power_method.hpp"
 #include "bounds/von_neumann.hpp"
@@ -24,7 +26,8 @@ void guessLowerBound(const Survey &survey, Bounds &bounds) {
   bounds.settled = survey.lowerBound >= high / 10;
 }
 
-PetscErrorCode fromSymbolOrEntries(const System &system, const BoundsRequest &request, Bounds &bounds) {
+PetscErrorCode fromSymbolOrEntries(const System &system, Workspace & /*workspace*/, const BoundsRequest &request,
+                                   Bounds &bounds) {
   std::optional<Analysis> analysis;
   if (const auto &grid = system.constantForm().matrix) PetscCall(analyseStencil(system, *grid, analysis));
   const bool insisted = request.source == Source::vonNeumann;
@@ -76,11 +79,29 @@ PetscErrorCode fromProducts(const System &system, Workspace &workspace, const Bo
   return PETSC_SUCCESS;
 }
 
-void fromUser(Interval given, Bounds &bounds) {
+PetscErrorCode fromUser(const System & /*system*/, Workspace & /*workspace*/, const BoundsRequest &request,
+                        Bounds &bounds) {
   bounds.source = Source::user;
-  bounds.spectrum = given;
+  bounds.spectrum = request.given.value_or(Interval{});
   bounds.settled = true;
+  return PETSC_SUCCESS;
 }
+
+struct BoundsSource {
+  bool (*applies)(const Survey &survey, const BoundsRequest &request);
+  /// It starts from Gershgorin's bounds, if there was a survey. Collective.
+  PetscErrorCode (*find)(const System &system, Workspace &workspace, const BoundsRequest &request, Bounds &bounds);
+};
+
+/// The first that applies is used.
+constexpr std::array<BoundsSource, 3> sources{{
+    {[](const Survey &, const BoundsRequest &request) { return request.given.has_value(); }, fromUser},
+    {[](const Survey &survey, const BoundsRequest &request) {
+       return survey.taken ? request.source != Source::slepc || !survey.anyFree : request.source == Source::vonNeumann;
+     },
+     fromSymbolOrEntries},
+    {[](const Survey &, const BoundsRequest &) { return true; }, fromProducts},
+}};
 
 } // namespace
 
@@ -97,12 +118,8 @@ PetscErrorCode findBounds(const System &system, Workspace &workspace, const Boun
   bounds = {};
   if (survey.taken) bounds.provenHigh = survey.upperBound;
   if (survey.taken) bounds.provenLow = std::max(survey.lowerBound, 0.0);
-  if (request.given)
-    fromUser(*request.given, bounds);
-  else if (survey.taken ? !slepc || !survey.anyFree : request.source == Source::vonNeumann)
-    PetscCall(fromSymbolOrEntries(system, request, bounds));
-  else
-    PetscCall(fromProducts(system, workspace, request, bounds));
+  const auto applies = [&](const BoundsSource &source) { return source.applies(survey, request); };
+  PetscCall(std::find_if(sources.begin(), sources.end(), applies)->find(system, workspace, request, bounds));
   bounds.products += system.products() - before;
   return PETSC_SUCCESS;
 }
