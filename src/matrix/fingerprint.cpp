@@ -108,15 +108,16 @@ const void *libraryOf(const void *address) {
 PetscErrorCode Fingerprint::take(Mat matrix) {
   *this = {};
   const auto state = static_cast<std::uint64_t>(objectState(asObject(matrix)));
-  // A product's address differs between the ranks, but changes on all of them together.
-  shared = mix(mix(1, state), reinterpret_cast<std::uintptr_t>(operationOf(matrix, MATOP_MULT)));
+  // The id and the product's address differ between the ranks, but change on all of them together.
+  shared = mix(mix(mix(1, objectId(asObject(matrix))), state),
+               reinterpret_cast<std::uintptr_t>(operationOf(matrix, MATOP_MULT)));
   PetscCall(makeRetrievalRaiseState(matrix));
   return addLocalSigns(matrix, *this);
 }
 
 bool hasForeignProduct(Mat matrix) {
   const void *product = operationOf(matrix, MATOP_MULT);
-  if (libraryOf(product) == libraryOf(operationOf(matrix, MATOP_ASSEMBLY_END))) return false;
+  if (libraryOf(product) == libraryOf(operationOf(matrix, MATOP_ZERO_ENTRIES))) return false;
   Operation ours = nullptr;
   return PetscObjectQueryFunction(asObject(matrix), ownProductName, &ours) != 0 ||
          reinterpret_cast<const void *>(ours) != product;
