@@ -53,6 +53,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--repeats", type=positive, default=3,
                         help="runs of each method, of which the median counts (3); small problems get three times as "
                              "many")
+    parser.add_argument("--patience", help=argparse.SUPPRESS)  # accepted and ignored: every method is run equally often
     parser.add_argument("--reuse", action="store_true", help="keep the cases that the output directory already holds")
     arguments = parser.parse_args()
     if arguments.rtol is not None and not (arguments.matrix and 0 < arguments.rtol < 1):

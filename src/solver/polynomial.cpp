@@ -174,6 +174,7 @@ PetscErrorCode FixedPolynomial::defaultDegree(Setup &setup, const Settings &sett
     if (setup.bounds.settled)
       value = std::min(value, (cycleLength(setup.bounds.spectrum, 1e-2) + stride - 1) / stride * stride);
     PetscCall(lowerDegreeUntilStable(setup, settings, *side));
+    setup.workspace.trim();
     defaultDegree_.generation = setup.generation();
   }
   degree = defaultDegree_.value;
