@@ -11,6 +11,10 @@ namespace {
 
 std::string option(const std::string &name, int value) { return " " + name + " " + std::to_string(value); }
 
+std::string pinning(const std::string &sweeper) {
+  return " -ksp_cjm_sweeper " + sweeper + " -pc_cjm_sweeper " + sweeper;
+}
+
 /// The symmetric matrix with the same upper triangle.
 Entries mirrored(const Entries &entries) {
   Entries symmetric(entries.size());
@@ -236,7 +240,7 @@ TEST_CASE("New values in an old pattern give the bits of a fresh set-up", "[rank
           "-ksp_cjm_smoother -ksp_norm_type none -ksp_max_it 3 -pc_type " + trial.pc,
           std::string("-ksp_type preonly -pc_type cjm -pc_cjm_degree 6")}) {
       CAPTURE(options, pinned);
-      const std::string all = options + " -ksp_cjm_sweeper " + pinned + " -pc_cjm_sweeper " + pinned;
+      const std::string all = options + pinning(pinned);
       reused.assemble(earlier);
       const Solver solver(reused, all);
       trial.solveForNoise(solver, reused, 1);

@@ -79,10 +79,11 @@ PetscErrorCode diagonalOfWrapped(Mat shell, Vec diagonal) { return MatGetDiagona
 void checkSolvedAsByCG(Mat A, Vec b, const std::string &pc) {
   const Handle<Vec> expected = copyOf(b);
   const Handle<Vec> x = copyOf(b);
-  PETSC_OK(KSPSolve(Solver(A, "-ksp_type cg -ksp_rtol 1e-11 -pc_type " + pc), b, expected));
+  const std::string withPc = " -pc_type " + pc;
+  PETSC_OK(KSPSolve(Solver(A, "-ksp_type cg -ksp_rtol 1e-11" + withPc), b, expected));
   for (const std::string &options : {std::string(), withoutNorms}) {
     CAPTURE(pc, options);
-    CHECK(Solver(A, options + " -pc_type " + pc).solve(b, x).reason > 0);
+    CHECK(Solver(A, options + withPc).solve(b, x).reason > 0);
     CHECK(distance(x, expected) < 1e-4);
     CHECK(relativeResidual(A, b, x) < (options.empty() ? 1.01e-8 : 1e-4));
   }
