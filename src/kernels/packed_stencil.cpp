@@ -105,7 +105,9 @@ private:
       to = take(2 * lanes);
       for (int i = 0; i < lanes; ++i) {
         to[i] = static_cast<T>(factor_ * scale()[start + i] * diagonal()[start + i]);
-        to[lanes + i] = static_cast<T>(factor_ * scale()[start + i] / reference);
+        // Rows without neighbours are alike at any scale, and their zeros must not meet an infinity.
+        constexpr double most = std::numeric_limits<T>::max();
+        to[lanes + i] = static_cast<T>(std::clamp(factor_ * scale()[start + i] / reference, -most, most));
       }
     }
   }
