@@ -470,7 +470,7 @@ PETSCCJM_EXTERN PetscErrorCode PCCJMGetEigenvalues(PC pc, PetscReal *min, PetscR
 
   Note:
   With mixed the preconditioner is linear only to float's rounding. For a tight tolerance use a flexible method, such as
-  KSPFCG or KSPFGMRES.
+  KSPFGMRES.
 
   Level: intermediate
 @*/

@@ -1,6 +1,8 @@
 #include "kernels/packed_stencil.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <limits>
 #include <set>
 #include <utility>
 

@@ -275,7 +275,7 @@ TEST_CASE("The smoother and the preconditioner sweep in float on request, and on
          {std::string(" -pc_type cjm -pc_cjm_precision "), geometricMultigrid + "-mg_levels_ksp_cjm_precision "}) {
       CAPTURE(outer);
       system.manufacture();
-      const std::string options = "-ksp_type fcg -ksp_rtol 1e-10" + outer;
+      const std::string options = "-ksp_type fgmres -ksp_rtol 1e-10" + outer;
       const PetscInt full = CHECK_SOLVED(solve(system, options + "full")).iterations;
       CHECK(CHECK_SOLVED(solve(system, options + "mixed")).iterations <= 1.1 * full + 1);
     }
