@@ -9,6 +9,60 @@ namespace {
 
 constexpr std::size_t slicesInChunk = 32;
 
+/// Counts how many of a slice's entries have each name, which is a column or a diagonal.
+class NameCounts {
+public:
+  void start(std::size_t entries) {
+    std::size_t size = 16;
+    while (size < 2 * entries) size *= 2;
+    table_.assign(size, -1);
+    names_.clear();
+    ofEntry_.clear();
+  }
+
+  void add(std::int32_t name) {
+    std::size_t place = (static_cast<std::uint32_t>(name) * 0x9e3779b1U >> 8) & (table_.size() - 1);
+    while (table_[place] >= 0 && names_[table_[place]].name != name) place = (place + 1) & (table_.size() - 1);
+    if (table_[place] < 0) {
+      table_[place] = static_cast<std::int32_t>(names_.size());
+      names_.push_back({name, 0, -1});
+    }
+    ++names_[table_[place]].count;
+    ofEntry_.push_back(table_[place]);
+  }
+
+  /// Names outside the range count as absent.
+  void keepOnly(std::ptrdiff_t least, std::ptrdiff_t most) {
+    for (Name &name : names_) name.count = name.name >= least && name.name <= most ? name.count : 0;
+  }
+
+  [[nodiscard]] std::int32_t withAtLeast(int count) const {
+    return static_cast<std::int32_t>(
+        std::count_if(names_.begin(), names_.end(), [&](Name name) { return name.count >= count; }));
+  }
+  [[nodiscard]] int countOfEntry(std::size_t entry) const { return names_[ofEntry_[entry]].count; }
+
+  /// Lists the names with at least so many entries.
+  void choose(int count, std::vector<std::int32_t> &list) {
+    list.clear();
+    for (Name &name : names_) {
+      if (name.count < count) continue;
+      name.place = static_cast<std::int32_t>(list.size());
+      list.push_back(name.name);
+    }
+  }
+  /// Where an entry's name is in that list, or -1.
+  [[nodiscard]] std::int32_t placeOfEntry(std::size_t entry) const { return names_[ofEntry_[entry]].place; }
+
+private:
+  struct Name {
+    std::int32_t name, count, place;
+  };
+  std::vector<std::int32_t> table_;
+  std::vector<Name> names_;
+  std::vector<std::int32_t> ofEntry_;
+};
+
 /// The pattern of one slice, and the cheapest layout that holds it.
 struct SlicePlan {
   void read(std::size_t firstRow, std::size_t lanes, std::size_t rows,
@@ -24,49 +78,47 @@ struct SlicePlan {
 
   /// Whether this is another's pattern moved down the diagonal, as on a grid, and its layout stays in the vectors.
   [[nodiscard]] bool repeats(const SlicePlan &other, std::size_t columnCount) const {
-    if (starts != other.starts) return false;
     const std::int32_t shift = first - other.first;
+    if (columns.size() != other.columns.size() || starts != other.starts) return false;
+    if (!columns.empty() && columns.back() != other.columns.back() + shift) return false;
     std::int32_t different = 0;
     for (std::size_t k = 0; k < columns.size(); ++k) different |= columns[k] - other.columns[k] - shift;
-    const int last = other.shape.contiguous - 1;
-    return different == 0 &&
-           (last < 0 || other.indices[last] + shift + lanes() <= static_cast<std::ptrdiff_t>(columnCount));
+    const auto fits = [&](std::int32_t index) {
+      return index + shift + lanes() <= static_cast<std::ptrdiff_t>(columnCount);
+    };
+    return different == 0 && std::all_of(other.indices.begin(), other.indices.begin() + other.shape.contiguous, fits);
   }
 
-  void layOut(std::size_t columnCount) {
-    std::vector<std::int32_t> united = columns;
-    std::sort(united.begin(), united.end());
-    united.erase(std::unique(united.begin(), united.end()), united.end());
-    if (united.size() % 2 == 1) united.push_back(united.back());
-    shape = {0, static_cast<std::int32_t>(united.size()), 0};
-    indices = united;
-
-    // A diagonal is named by its column in the slice's first row.
-    std::vector<std::int32_t> all;
-    forEachEntry([&](int lane, std::int32_t column) {
-      if (column >= lane && column - lane + lanes() <= static_cast<std::ptrdiff_t>(columnCount))
-        all.push_back(column - lane);
+  void layOut(std::size_t columnCount, NameCounts &byColumn, NameCounts &byDiagonal) {
+    byColumn.start(columns.size());
+    byDiagonal.start(columns.size());
+    forEachEntry([&](int lane, std::int32_t k) {
+      byColumn.add(columns[k]);
+      byDiagonal.add(columns[k] - lane); // its column in the slice's first row
     });
-    std::sort(all.begin(), all.end());
+    byDiagonal.keepOnly(0, static_cast<std::ptrdiff_t>(columnCount) - lanes());
+
+    shape = {0, (byColumn.withAtLeast(1) + 1) / 2 * 2, 0};
+    int chosen = 0; // the entries that a diagonal needs to be read as one; 0 for shared columns
     std::int32_t lastCount = -1;
     for (const int least : {lanes() + 1, lanes(), lanes() / 2, lanes() / 5, 1}) {
-      std::vector<std::int32_t> diagonals;
-      for (std::size_t k = 0; k + least <= all.size(); ++k)
-        if (all[k] == all[k + least - 1] && (k == 0 || all[k - 1] != all[k])) diagonals.push_back(all[k]);
-      const auto count = static_cast<std::int32_t>(diagonals.size());
-      if (std::exchange(lastCount, count) == count || workOf({count, 0, 0}, lanes()) >= workOf(shape, lanes()))
+      Slice candidate{byDiagonal.withAtLeast(least), 0, 0};
+      if (std::exchange(lastCount, candidate.contiguous) == candidate.contiguous ||
+          workOf(candidate, lanes()) >= workOf(shape, lanes()))
         continue;
-      std::vector<std::int32_t> rest(lanes(), 0);
-      forEachEntry([&](int lane, std::int32_t column) {
-        if (!std::binary_search(diagonals.begin(), diagonals.end(), column - lane)) ++rest[lane];
-      });
-      const Slice candidate{count, 0, *std::max_element(rest.begin(), rest.end())};
+      for (int lane = 0; lane < lanes(); ++lane) {
+        std::int32_t rest = 0;
+        for (std::int32_t k = starts[lane]; k < starts[lane + 1]; ++k)
+          rest += byDiagonal.countOfEntry(k) < least ? 1 : 0;
+        candidate.gathered = std::max(candidate.gathered, rest);
+      }
       if (workOf(candidate, lanes()) >= workOf(shape, lanes())) continue;
       shape = candidate;
-      indices = diagonals;
-      if (shape.gathered == 0) break;
+      chosen = least;
     }
-    placeEntries();
+    NameCounts &names = chosen > 0 ? byDiagonal : byColumn;
+    names.choose(std::max(chosen, 1), indices);
+    placeEntries(names);
   }
 
   std::int32_t first = 0;
@@ -83,23 +135,21 @@ private:
   template <typename Visit>
   void forEachEntry(Visit visit) const {
     for (int lane = 0; lane < lanes(); ++lane)
-      for (std::int32_t k = starts[lane]; k < starts[lane + 1]; ++k) visit(lane, columns[k]);
+      for (std::int32_t k = starts[lane]; k < starts[lane + 1]; ++k) visit(lane, k);
   }
 
-  void placeEntries() {
+  void placeEntries(const NameCounts &names) {
     const std::int32_t listed = shape.contiguous + shape.shared;
     indices.resize(listed + shape.gathered * lanes(), first);
-    std::vector<std::int32_t> gathered(lanes(), 0);
+    std::array<std::int32_t, blockLanes<float>> gathered{};
     places.clear();
-    forEachEntry([&](int lane, std::int32_t column) {
-      const std::int32_t name = shape.shared > 0 ? column : column - lane;
-      auto k = static_cast<std::int32_t>(std::lower_bound(indices.begin(), indices.begin() + listed, name) -
-                                         indices.begin());
-      if (k == listed || indices[k] != name) {
-        indices[listed + gathered[lane] * lanes() + lane] = column;
-        k = listed + gathered[lane]++;
+    forEachEntry([&](int lane, std::int32_t k) {
+      std::int32_t place = names.placeOfEntry(k);
+      if (place < 0) {
+        indices[listed + gathered[lane] * lanes() + lane] = columns[k];
+        place = listed + gathered[lane]++;
       }
-      places.push_back(k * lanes() + lane);
+      places.push_back(place * lanes() + lane);
     });
   }
 };
@@ -110,7 +160,9 @@ Slice shapeOfSlice(std::size_t first, std::size_t lanes, std::size_t rows, std::
                    const SlicedMatrix<double>::ColumnReader &readColumns) {
   SlicePlan plan;
   plan.read(first, lanes, rows, readColumns);
-  plan.layOut(columns);
+  NameCounts byColumn;
+  NameCounts byDiagonal;
+  plan.layOut(columns, byColumn, byDiagonal);
   return plan.shape;
 }
 
@@ -124,6 +176,8 @@ SlicedMatrix<T>::SlicedMatrix(std::size_t rows, std::size_t columns, const Colum
   std::size_t oldest = 0;
   std::size_t match = 0;
   SlicePlan slice;
+  NameCounts byColumn;
+  NameCounts byDiagonal;
   std::size_t valueCount = 0;
   std::ptrdiff_t band = 0;
   for (std::size_t first = 0; first < rows; first += lanes) {
@@ -132,7 +186,7 @@ SlicedMatrix<T>::SlicedMatrix(std::size_t rows, std::size_t columns, const Colum
     std::size_t tries = 0;
     for (; tries < known.size() && !slice.repeats(known[match], columns); ++tries) match = (match + 1) % known.size();
     if (tries == known.size()) {
-      slice.layOut(columns);
+      slice.layOut(columns, byColumn, byDiagonal);
       slice.firstPlace = places_.size();
       places_.insert(places_.end(), slice.places.begin(), slice.places.end());
       for (const std::int32_t column : slice.columns)
