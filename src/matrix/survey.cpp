@@ -222,7 +222,7 @@ PetscErrorCode Survey::take(const Entries &entries, const Source &source, Invers
     PetscCall(pass({source.origin, source.given, source.grid, false}, &diagonals));
   }
 
-  const double freeRows = all.centreSigns[0].count + all.centreSigns[1].count;
+  freeRows = all.centreSigns[0].count + all.centreSigns[1].count;
   checksum = all.hash;
   taken = true;
   sign = (freeRows > 0 ? all.centreSigns[0].count - all.centreSigns[1].count : all.decoupledSign) < 0 ? -1 : 1;

@@ -53,6 +53,7 @@ struct Survey {
   double smallestScale = 0;    ///< in D^-1
   double largestScale = 0;
   double meanRowSum = 0; ///< of D^-1 A, in magnitude; it moves with the lowest eigenvalue
+  double freeRows = 0;
   double storedEntries = 0;
 };
 

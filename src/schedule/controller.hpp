@@ -119,6 +119,7 @@ private:
   [[nodiscard]] double pause() const { return rules_.priceOfPause(sweeps_.sweepsPerPause()); }
   [[nodiscard]] Interval widestSpectrum() const;
   [[nodiscard]] bool floatPays(double need, Count allowed) const;
+  [[nodiscard]] double longestForOutlier() const;
   [[nodiscard]] Count firstLength() const;
   [[nodiscard]] double worthwhileLength(double low) const;
   [[nodiscard]] Count permitted(double length) const;
@@ -136,6 +137,8 @@ private:
     double lastReduction = 1;    ///< by the last step
     Count sweepsAtLastGain = 0;  ///< when the least residual last fell markedly
     bool lastCycleIsCut = false; ///< to the limit, or to what the tolerance still needs
+
+    [[nodiscard]] bool contracts() const { return amplification <= 1.01; }
   };
 
   Belief &belief_;
@@ -151,8 +154,9 @@ private:
   int raises_ = 0;
   int idleChecks_ = 0;
 
-  Count length_ = 0;  ///< that the interval of combined cycles is made for; 0 before the first
-  Count longest_ = 0; ///< that has not proved unstable
+  Count length_ = 0;       ///< that the interval of combined cycles is made for; 0 before the first
+  Count longest_ = 0;      ///< that has not proved unstable
+  Count wantedLength_ = 0; ///< that would have paid from the start
   Run run_;
   std::optional<double> lowest_; ///< the least eigenvalue that any run has shown
   double widestEdge_ = INFINITY; ///< the lowest edge of any run

@@ -28,8 +28,8 @@ struct PlanningRules {
   std::optional<Ordering> ordering;
   Count fixedLength = 0;
   double entriesPerRank = 0; ///< the work of a sweep, to weigh the cost of ordering against
-  double rows = 0;
-  bool watched = false; ///< every sweep is shown, so a pause costs nothing
+  double rows = 0;           ///< that are not decoupled
+  bool watched = false;      ///< every sweep is shown, so a pause costs nothing
 
   /// The user's ordering, or else SRJ's wherever it is exact and cheap enough.
   [[nodiscard]] Ordering orderingFor(Interval spectrum, Count length, double reduction, bool single = false) const;

@@ -134,10 +134,15 @@ private:
     return PETSC_SUCCESS;
   }
 
+  PetscErrorCode choose(Sweeper *&sweeper) {
+    const SweeperWish wish = controller_->wish(need(), allowed());
+    runner_.progress.expect(outcome_.sweeps + wish.expected);
+    return task_.side->sweepers.choose({wish.expected, wish.single, wish.pairs, wish.greatestDelta}, sweeper);
+  }
+
   /// Plans a cycle and runs it on `source`. Its correction is left to collect.
   PetscErrorCode sweep(Vec source, Sweeper *&sweeper) {
-    const SweeperWish wish = controller_->wish(need(), allowed());
-    PetscCall(task_.side->sweepers.choose({wish.expected, wish.single, wish.pairs, wish.greatestDelta}, sweeper));
+    PetscCall(choose(sweeper));
     const SweeperTraits &traits = sweeper->traits();
     const Cycle cycle = controller_->next(
         need(), allowed(), {traits.single, !traits.exact, traits.drift, traits.stride, traits.costPerSweep});
@@ -148,7 +153,6 @@ private:
       const Interval covered{cycle.interval.low, cycle.interval.high + (settings_.eigenvalues ? 0 : traits.delta)};
       schedule_ = Schedule(settings_.kind, covered, cycle.length, cycle.ordering);
     }
-    runner_.progress.expect(outcome_.sweeps + wish.expected);
     const double size = norms().preconditioned > 0 ? norms().preconditioned : 1;
     PetscCall(runner_.advance(*sweeper, schedule_, {source, size, iterates_.latest().x, outcome_.sweeps}));
     outcome_.add(schedule_);
@@ -248,8 +252,11 @@ private:
     return {Action::fail, "all that is left of the residual lies outside the range", Fault::singular};
   }
 
+  /// The sweeper may know already, which saves two products.
   PetscErrorCode askSymmetry() {
-    PetscCall(system_.isSymmetric(setup_.workspace, symmetric_));
+    const SweeperTraits *traits = task_.side->sweepers.traits();
+    symmetric_ = traits && traits->symmetric;
+    if (!symmetric_) PetscCall(system_.isSymmetric(setup_.workspace, symmetric_));
     controller_->setSymmetric(symmetric_);
     return PETSC_SUCCESS;
   }
@@ -279,6 +286,8 @@ private:
     krylov_.reset();
     if (decision.action == Action::fail) return fail(decision.fault);
     if (decision.action == Action::combine) {
+      Sweeper *sweeper = nullptr;
+      PetscCall(choose(sweeper));
       PetscCall(askSymmetry());
       // BiCGStab's recurrence can mistake a bad iterate for the best.
       if (!symmetric_ || task_.zeroGuess) PetscCall(iterates_.keepGuess());
@@ -327,24 +336,6 @@ private:
     return PETSC_SUCCESS;
   }
 
-  /// A Krylov method's residual may rise for long while its error falls. This takes the least residual on the line
-  /// from the best iterate to the latest.
-  PetscErrorCode blendWithBest() {
-    const Iterates::Iterate best = iterates_.best();
-    const Iterates::Iterate latest = iterates_.latest();
-    Norms between;
-    const auto moveTowardsBest = [&](double share) -> PetscErrorCode {
-      PetscCall(VecAXPBY(latest.x, 1 - share, share, best.x));
-      return measure(latest.x, between);
-    };
-    PetscCall(moveTowardsBest(0.5));
-    const double end = std::pow(latest.norms.natural / best.norms.natural, 2) - 1;
-    const double middle = std::pow(between.natural / best.norms.natural, 2) - 1;
-    if (end > 2 * middle) PetscCall(moveTowardsBest((end - 4 * middle) / (2 * (end - 2 * middle))));
-    iterates_.advance(latest.x, between);
-    return PETSC_SUCCESS;
-  }
-
   PetscErrorCode finish() {
     using Ending = Controller::Ending;
     const bool atLimit = running();
@@ -356,7 +347,7 @@ private:
     // An outer method is best served by the least error.
     const bool keepsLatest = outcome_.reason > 0 || (atLimit && task_.inner && symmetric_ && norms().finite());
     if (!keepsLatest && r_.get()) {
-      if (atLimit && !iterates_.latestIsBest()) PetscCall(blendWithBest());
+      if (atLimit && !iterates_.latestIsBest()) PetscCall(iterates_.blendWithBest(meter_, task_.b, r_));
       if (outcome_.combined > 0) PetscCall(returnToBest());
       if (!(norms().whole() <= first_.whole()) && first_.finite()) PetscCall(iterates_.returnToGuess(first_));
     }

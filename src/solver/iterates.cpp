@@ -24,6 +24,21 @@ void Iterates::adopt(const Norms &norms) {
   best_ = latest_;
 }
 
+PetscErrorCode Iterates::blendWithBest(ResidualMeter &meter, Vec b, Vec r) {
+  Norms between;
+  const auto moveTowardsBest = [&](double share) -> PetscErrorCode {
+    PetscCall(VecAXPBY(latest_.x, 1 - share, share, best_.x));
+    return meter.measure(b, latest_.x, r, between);
+  };
+  // The squared norm is a parabola, which three points fix.
+  PetscCall(moveTowardsBest(0.5));
+  const double end = std::pow(latest_.norms.natural / best_.norms.natural, 2) - 1;
+  const double middle = std::pow(between.natural / best_.norms.natural, 2) - 1;
+  if (end > 2 * middle) PetscCall(moveTowardsBest((end - 4 * middle) / (2 * (end - 2 * middle))));
+  advance(latest_.x, between);
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode Iterates::keepGuess() {
   untouched_ = false;
   if (zeroGuess_ || guess_.get()) return PETSC_SUCCESS;

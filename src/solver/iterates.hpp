@@ -32,6 +32,10 @@ public:
   /// Makes the latest iterate the best, whatever it is now that it was changed in place or measured anew.
   void adopt(const Norms &norms);
 
+  /// A Krylov method's residual may rise for long while its error falls. This moves the latest iterate to the least
+  /// residual on its line to the best one.
+  PetscErrorCode blendWithBest(ResidualMeter &meter, Vec b, Vec r);
+
   /// Call it before adopt() may lose the initial guess.
   PetscErrorCode keepGuess();
   /// Goes back to it, if it was kept.

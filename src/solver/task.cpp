@@ -74,7 +74,7 @@ PlanningRules planningRules(const Settings &settings, const System &system) {
   PetscInt rows = 0;
   static_cast<void>(MatGetSize(system.matrix(), &rows, nullptr));
   PlanningRules rules;
-  rules.rows = rows;
+  rules.rows = system.survey().anyFree ? system.survey().freeRows : rows;
   rules.watched = settings.monitorSweeps;
   rules.kind = settings.kind;
   rules.ordering = settings.ordering;

@@ -16,6 +16,8 @@ public:
   /// What depends on its values. D is the diagonal, whatever multiple of it the system has.
   PetscErrorCode pack(const System &system, const GridMatrix &form);
 
+  /// Which only a symmetric matrix allows.
+  [[nodiscard]] bool isPackedByFaces() const { return byFaces_; }
   PairWavefront<T> &wavefront() { return *wavefront_; }
 
   /// Both colours = D^-1 r / unit, on the halo too.
@@ -39,6 +41,7 @@ private:
   PairBox box_; ///< in the halo's axes
   Buffer ghosts_;
   bool turned_ = false;
+  bool byFaces_ = false;
   std::optional<PairWavefront<T>> wavefront_;
 };
 

@@ -40,7 +40,9 @@ public:
     centre_ = parts.system.centreScale();
     traits_ = traitsOnGrid(parts, cost, "paired, ");
     traits_.stride = 2;
-    return plan_->pack(parts.system, *form_);
+    PetscCall(plan_->pack(parts.system, *form_));
+    traits_.symmetric = plan_->isPackedByFaces() && parts.system.survey().oddSignRow < 0;
+    return PETSC_SUCCESS;
   }
 
   [[nodiscard]] const SweeperTraits &traits() const override { return traits_; }

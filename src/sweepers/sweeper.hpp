@@ -19,6 +19,7 @@ struct SweeperTraits {
   double delta = 0;        ///< how far its eigenvalues may be from the matrix's, in units of kappa
   double drift = 0;        ///< likewise for the lowest
   bool exact = true;       ///< that is no more than a product's own rounding
+  bool symmetric = false;  ///< it has found the matrix to be so, on the free rows
   int stride = 1;          ///< sweeps that it applies at once
   Count goodDegree = 4;    ///< for a preconditioner, which pays for a high degree as far as sweeps are cheap
   double costPerSweep = 1; ///< in products with the user's matrix

@@ -81,6 +81,27 @@ TEST_CASE("Cycles are combined with every sweeper, in float, and with a null spa
   }
 }
 
+TEST_CASE("A fixed length, an ordering, a fourth kind and watching each sweep all work with combined cycles", "[mpi]") {
+  const System system(poisson(36), hard::volumes(36, hard::bubble()));
+  fillWithEveryMode(system);
+  for (const char *options : {"-ksp_cjm_ordering srj", "-ksp_cjm_ordering natural", "-ksp_cjm_kind fourth",
+                              "-ksp_cjm_kind opt_fourth", "-ksp_cjm_monitor_sweeps", "-ksp_cjm_cycle_length 3"})
+    checkNearKrylovMethod("bubble ", system, true, options);
+  const Solver solver(system, "-ksp_cjm_cycle_length 45");
+  CHECK(CHECK_SOLVED(solver.solve(system)).iterations % 45 == 0);
+}
+
+TEST_CASE("A variable matrix that is not symmetric is never taken for one", "[mpi]") {
+  for (const double factor : {1.0, -1.0, 1.01}) {
+    Entries entries = hard::volumes(40, hard::logNormal);
+    for (auto &[column, value] : entries[777]) value *= factor;
+    const System system(poisson(40), entries);
+    const Solver solver(system, "-ksp_cjm_sweeper variable");
+    CHECK_SOLVED(solver.solve(system));
+    CHECK_THAT(solver.viewed("combined: "), mentions(factor == 1 ? "conjugate gradients" : "BiCGStab"));
+  }
+}
+
 TEST_CASE("The view says that cycles were combined, and why, and -info logs each decision", "[mpi]") {
   const System system(poisson(24), hard::volumes(24, hard::bubble()));
   const Solver solver(system);

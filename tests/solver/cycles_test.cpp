@@ -58,6 +58,9 @@ TEST_CASE("A tolerance below one cycle's round-off floor is split over cycles", 
   const Outcome outcome = CHECK_SOLVED(solve(system, trueNorm + "-ksp_rtol 1e-10"));
   CHECK(outcome.iterations <= 4250);
   record("sweeps, 511^2 at 1e-10", outcome.iterations);
+  const Outcome full = CHECK_SOLVED(solve(system, trueNorm + "-ksp_rtol 1e-10 -ksp_cjm_precision full"));
+  CHECK(outcome.iterations <= 1.1 * full.iterations);
+  CHECK(CHECK_SOLVED(solve(system, trueNorm + "-ksp_rtol 1e-10 -ksp_cjm_ordering srj")).iterations <= 4250);
 
   for (const PetscInt limit : {1, 7, 100}) {
     const Outcome cut = solve(system, trueNorm + "-ksp_rtol 1e-10 -ksp_max_it " + std::to_string(limit));
