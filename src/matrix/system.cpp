@@ -57,8 +57,8 @@ PetscErrorCode System::open(const Parts &parts, Workspace &workspace, System &sy
   if (isDiagonal(parts.pc)) PetscCall(system.readDiagonalAndEntries(workspace, *facts));
   if (!survey.taken) {
     PetscCall(system.probe(workspace, 1, facts->probe));
-    // Rows of very different scales hide the sign from one step, but not from the power method.
-    if (std::abs(facts->probe.mean) < facts->probe.size / 2) PetscCall(system.probe(workspace, 8, facts->probe));
+    // Rows of very different scales can turn the sign of one step, but not that of the power method.
+    if (facts->probe.mean < facts->probe.size / 2) PetscCall(system.probe(workspace, 8, facts->probe));
     if (!std::isfinite(facts->probe.size)) survey.defect = {Defect::notFinite};
   }
   if (!survey.taken && survey.defect.kind == Defect::none) PetscCall(system.scaleRows(workspace, *facts));

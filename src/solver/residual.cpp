@@ -169,14 +169,12 @@ PetscErrorCode ResidualMeter::measure(Vec b, Vec x, Vec r, Norms &norms) {
   }
   if (!system_.survey().anyDecoupled) return PETSC_SUCCESS;
 
-  std::vector<Entry> entries;
-  auto run = system_.inverseDiagonal()->runs().begin();
-  for (std::size_t i = 0; i < rows.size(); ++i) {
-    while (rows[i].row >= run->first + run->count) ++run;
-    entries.push_back({decoupledResidual_[i], run->values[rows[i].row - run->first] * decoupledResidual_[i]});
-  }
   const auto add = [&](Sums &sums, auto term) {
-    addUp(static_cast<PetscInt>(entries.size()), sums, [&](PetscInt i) { return term(entries[i]); });
+    auto run = system_.inverseDiagonal()->runs().begin();
+    addUp(static_cast<PetscInt>(rows.size()), sums, [&](PetscInt i) {
+      while (rows[i].row >= run->first + run->count) ++run;
+      return term({decoupledResidual_[i], run->values[rows[i].row - run->first] * decoupledResidual_[i]});
+    });
   };
   Sums sums{};
   add(sums, termsOf<true>);
