@@ -67,11 +67,16 @@ Count Planner::fullLength(Interval spectrum, double need, const SweepTraits &swe
                   longestCycle(rules_.ordering.value_or(Ordering::lebedev)));
 }
 
+/// As in double, so that float does not cost a rough residual the sweeps that the ladder would save.
+double Planner::priceOfRung(const SweepTraits &sweeps) const {
+  return rules_.priceOfPause(sweeps.sweepsPerPause() / (sweeps.single ? 2 : 1));
+}
+
 /// 0 if no rung is due.
 Count Planner::rungLength(Interval spectrum, double need, const SweepTraits &sweeps) const {
   if (hope_ >= 1 || rules_.fixedLength > 0 || rules_.kind != Kind::first) return 0;
   const Count planned = cycleLength(spectrum, need);
-  const double pause = rules_.priceOfPause(sweeps.sweepsPerPause());
+  const double pause = cleaning_ ? rules_.priceOfPause(sweeps.sweepsPerPause()) : priceOfRung(sweeps);
   const double worth = -std::log(hope_) / convergenceRate(spectrum);
   if (cleaning_) {
     // This ladder has one known task, so it is one rung that is made for it.
@@ -122,7 +127,7 @@ bool Planner::accept(double achieved) {
   const double expected = last_.promised * (sweeps_.stride == 2 && !onOneColour_ ? usualExcessOfPairs : 1);
   onOneColour_ = sweeps_.stride == 2 && (onOneColour_ || achieved <= slack);
   if (last_.partial) {
-    const double price = static_cast<double>(last_.length) + rules_.priceOfPause(sweeps_.sweepsPerPause());
+    const double price = static_cast<double>(last_.length) + priceOfRung(sweeps_);
     ++rungsClimbed_;
     lastRung_ = achieved;
     if (!(achieved <= std::exp(-price * rate_))) hope_ = 1;

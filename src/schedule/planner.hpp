@@ -69,6 +69,7 @@ public:
 
 private:
   [[nodiscard]] Count fullLength(Interval spectrum, double need, const SweepTraits &sweeps) const;
+  [[nodiscard]] double priceOfRung(const SweepTraits &sweeps) const;
   [[nodiscard]] Count rungLength(Interval spectrum, double need, const SweepTraits &sweeps) const;
   [[nodiscard]] Cycle completed(Cycle cycle, Interval spectrum, const SweepTraits &sweeps) const;
 
