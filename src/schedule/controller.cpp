@@ -57,6 +57,8 @@ bool Controller::floatPays(double need, Count allowed) const {
   if (combining_) return rules_.rows >= fewestRowsForFloatSteps;
   const Count planned = cycleLength(spectrum, need);
   const auto extraCycles = static_cast<double>(planner_.shares(spectrum, need, {true}) - 1);
+  // Each further cycle loses a factor of two, and with the cleaning that must stay under a tenth of the sweeps.
+  if (extraCycles * std::log(2) > 0.08 * std::log(2 / need)) return false;
   // Float saves nearly half of a sweep's time.
   return belief_.settled && planned <= allowed &&
          extraCycles * rules_.priceOfPause(usualPause) < 0.4 * static_cast<double>(planned);

@@ -13,7 +13,7 @@ constexpr double floatEpsilon = 6e-8;
 constexpr double leastAim = 0.1;
 
 /// A float cycle's floor is rough, so one short cycle lowers it this many times, and the long one may aim below it.
-constexpr double mostCleaning = 16;
+constexpr double mostCleaning = 8;
 /// A float cycle that aimed higher than this would waste a tenth of its sweeps on starting anew.
 constexpr double floatShare = 2e-3;
 
