@@ -234,7 +234,6 @@ TEST_CASE("New values in an old pattern give the bits of a fresh set-up", "[rank
     // An automatic choice counts the work that it has seen, so only a pinned sweeper is the same one.
     const std::string served = fastSweeperFor(trial, fresh);
     const std::string pinned = served == "stencil" && roughness > 0 ? "variable" : served;
-    const std::string pinning = (" -ksp_cjm_sweeper " + pinned).append(" -pc_cjm_sweeper ").append(pinned);
     for (const std::string &options :
          {trial.untested(),
           "-ksp_cjm_smoother -ksp_cjm_precision mixed -ksp_norm_type none -ksp_max_it 12 -pc_type " + trial.pc,
