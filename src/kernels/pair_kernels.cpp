@@ -51,8 +51,10 @@ CJM_INLINE void splitScaled(const PairSpan<T> span, const Scale *scale, const do
     narrow(span.first + x / 2, everyOther<0>(low, high, EachLane{}));
     narrow(span.second + x / 2, everyOther<1>(low, high, EachLane{}));
   }
-  for (; x < span.length; ++x)
-    (x % 2 == 0 ? span.first : span.second)[x / 2] = static_cast<T>(scale[x] * in[x] * factor);
+  for (; x < span.length; ++x) {
+    T *const half = x % 2 == 0 ? span.first : span.second;
+    half[x / 2] = static_cast<T>(scale[x] * in[x] * factor);
+  }
 }
 
 template <typename T>
@@ -91,7 +93,8 @@ CJM_INLINE void mergeScaled(const PairSpan<T> span, const Scale *scale, const Pa
     put(x + doubleLanes, interleaved<1>(even, odd, EachLane{}));
   }
   for (; x < span.length; ++x) {
-    const double e = (x % 2 == 0 ? span.first : span.second)[x / 2];
+    const T *const half = x % 2 == 0 ? span.first : span.second;
+    const double e = half[x / 2];
     const double value = correction<Roots, double>(e, scale[x], sum.r[x], sum.direct[x % 2], sum.unit);
     sum.out[x] = sum.addend ? sum.addend[x] + value : value;
   }
