@@ -243,7 +243,8 @@ TEST_CASE("A product that the user sets on an AIJ matrix is the one that is swep
     CHECK_SOLVED(solve(system));
     CHECK(relativeResidual(shiftedSystem.A, system.b, system.x) < 1.01e-8);
   }
-  const System untouched = withMatType(MATAIJCJM, grid, grid.entries());
+  const Grid wide = poisson(160); // whose halos are cheap on any ranks
+  const System untouched = withMatType(MATAIJCJM, wide, wide.entries());
   const Solver smoother(untouched, "-ksp_cjm_smoother" + common);
   smoother.solve(untouched);
   CHECK(smoother.sweeper() == "stencil");
