@@ -1,3 +1,4 @@
+#include "support/collective.hpp"
 #include "sweepers/sweeper.hpp"
 
 namespace cjm {
@@ -69,8 +70,14 @@ private:
   Loan rhs_, correction_, product_, image_;
 };
 
-PetscErrorCode offerGeneric(const SweeperParts & /*parts*/, Offer &offer) {
+PetscErrorCode offerGeneric(const SweeperParts &parts, Offer &offer) {
   offer.cost.perSweep = genericSweepCost;
+  if (!parts.system.survey().taken) return PETSC_SUCCESS;
+  Entries entries;
+  PetscCall(parts.system.owner().read(entries));
+  double fetch = fetchTime(entries);
+  PetscCall(reduceEach(entries.comm, MPI_MAX, fetch));
+  offer.cost.perSweep += fetch / nominalProductTime(parts.system);
   return PETSC_SUCCESS;
 }
 

@@ -185,8 +185,7 @@ PetscErrorCode offerSparse(const SweeperParts &parts, Offer &offer) {
   const double perWidth = sampledWidths > 0 ? work / sampledWidths : 1;
   const double irregular = sampledWidths > 0 ? std::min(1.0, 2 * gathered / sampledWidths) : 0;
   const double perLoad = widths * blockBytes < 1e6 ? 0.6 : widths * blockBytes < 2e7 ? 1.2 : 2;
-  // Fetching the ghosts costs what it does in PETSc's product, so it is left out of both.
-  double sweep = perLoad * perWidth * widths + 2 * static_cast<double>(slices) + 40;
+  double sweep = perLoad * perWidth * widths + 2 * static_cast<double>(slices) + fetchTime(entries) + 40;
   double packing = realsPerRow * (1.2 * entries.stored() + 4 * static_cast<double>(entries.rows)) + 500;
   double layout = realsPerRow * 6 * entries.stored() +
                   14 * std::max(irregular * entries.stored(), std::min(entries.stored(), 2e4)) + 20000;

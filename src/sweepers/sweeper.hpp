@@ -113,6 +113,9 @@ extern const SweeperKind sparseKind;
 /// The unit of Cost, in nanoseconds on a rank of a nominal machine, for kinds to divide their own estimates by.
 double nominalProductTime(const System &system);
 
+/// The nanoseconds that a rank adds to a sweep if it fetches its ghosts each time.
+inline double fetchTime(const Entries &entries) { return 4.0 * entries.ghostCount; }
+
 /// The traits that follow from a grid form.
 SweeperTraits traitsOnGrid(const SweeperParts &parts, const Cost &cost, const char *manner);
 

@@ -271,8 +271,8 @@ TEST_CASE("The smoother and the preconditioner sweep in float on request, and on
         CHECK((difference > 1e-10 && difference < 1e-5));
       }
     }
-    for (const std::string &outer :
-         {std::string(" -pc_type cjm -pc_cjm_precision "), geometricMultigrid + "-mg_levels_ksp_cjm_precision "}) {
+    for (const std::string &outer : {std::string(" -pc_type cjm -pc_cjm_degree 32 -pc_cjm_precision "),
+                                     geometricMultigrid + "-mg_levels_ksp_cjm_precision "}) {
       CAPTURE(outer);
       system.manufacture();
       const std::string options = "-ksp_type fgmres -ksp_rtol 1e-10" + outer;
