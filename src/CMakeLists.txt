@@ -6,6 +6,8 @@ target_include_directories(petsccjm_objects PUBLIC ${PROJECT_SOURCE_DIR}/include
 target_link_libraries(petsccjm_objects PUBLIC petsccjm_dependencies ${CMAKE_DL_LIBS})
 petsccjm_unify_directories(petsccjm_objects)
 target_compile_options(petsccjm_objects PRIVATE $<$<BOOL:${PETSCCJM_QUICK_BUILD}>:-O1>)
+# Or clang divides ahead of a test for zero, and a host's -fp_trap aborts.
+target_compile_options(petsccjm_objects PRIVATE $<$<CXX_COMPILER_ID:Clang>:-ftrapping-math>)
 
 # The kernels are compiled once per instruction set; kernels/dispatch.cpp chooses among them at run time.
 function(petsccjm_add_kernels name vector_bytes)
