@@ -10,7 +10,7 @@ int64_petsc=/usr/lib/petscdir/petsc64-3.18/$(uname -m)-linux-gnu-real
 unset PETSC_DIR PETSC_ARCH SLEPC_DIR PETSC_OPTIONS
 export JOBS=${JOBS:-$(nproc)}
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
-export OMPI_MCA_pml=ob1 OMPI_MCA_btl=^tcp # one machine: looking for a network only delays each start
+export OMPI_MCA_pml=ob1 OMPI_MCA_btl=^tcp,ofi,uct,openib # one machine: looking for a network only delays each start
 # The kernels see no PETSc, so one compilation of them serves several stages.
 export CMAKE_C_COMPILER_LAUNCHER=ccache CMAKE_CXX_COMPILER_LAUNCHER=ccache
 [ ! -d ../shared/matrices ] || export CJM_TEST_MATRICES=$PWD/../shared/matrices
