@@ -60,6 +60,7 @@ class StencilProduct {
 public:
   /// Keeps its plan if the matrix has the shape of the last one.
   PetscErrorCode take(Operator &owner, std::shared_ptr<const GridMatrix> matrix);
+  [[nodiscard]] bool holds(const GridMatrix &matrix) const { return matrix_.get() == &matrix; }
 
   /// out = b + sign * A x, where b may be null, and out may be b.
   PetscErrorCode apply(Vec b, double sign, Vec x, Vec out);

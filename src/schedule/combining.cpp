@@ -189,7 +189,10 @@ Decision Controller::judge(const CheckEvidence &seen) {
   idleChecks_ = gained ? 0 : idleChecks_ + (seen.actual > 1.01 * seen.recurred ? 1 : 0);
   if (!seen.parted() && idleChecks_ < mostIdleChecks) return {};
   leastResidual_ = checkedResidual_;
-  if (gained) return restart(Action::refresh, length_, "rounding has parted the recurrence from the residual");
+  const bool suspect = allowsQuickProducts();
+  hasParted_ = true;
+  if (gained || suspect)
+    return restart(Action::refresh, length_, "rounding has parted the recurrence from the residual");
   if (!symmetric_ && seen.parted() && !(seen.actual < 30 * seen.noise)) return setback("the recurrence went astray");
   // No sweeper could do better, since the Krylov method's products are the user's own.
   return {Action::fail, "the true residual no longer follows the recurrence", Fault::rounding};

@@ -97,6 +97,9 @@ public:
   Decision judge(const StepEvidence &seen);
   Decision judge(const CheckEvidence &seen);
 
+  /// Whether a Krylov step may take its product from other kernels than the user's. They are suspected along with float,
+  /// and as soon as the recurrence parts from the true residual.
+  [[nodiscard]] bool allowsQuickProducts() const { return sweeps_.single && !hasParted_; }
   /// Whether the recurrence has run so far that rounding may have parted it from the true residual.
   [[nodiscard]] bool wantsCheck(double recurred) const;
 
@@ -151,6 +154,7 @@ private:
   bool exactRows_ = false;
   bool combining_ = false;
   bool finishTried_ = false;
+  bool hasParted_ = false;
   int raises_ = 0;
   int idleChecks_ = 0;
 

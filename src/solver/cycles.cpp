@@ -200,7 +200,11 @@ private:
     PetscCall(setup_.workspace.borrow(z));
     PetscCall(runner_.collect(*sweeper, nullptr, z));
     PetscCall(system_.zeroDecoupledRows(z));
-    PetscCall(krylov_->step(r_, z, step));
+    const auto multiply = [this, sweeper](Vec x, Vec y) {
+      if (!controller_->allowsQuickProducts()) return system_.multiply(x, y);
+      return task_.side->product.apply(system_, sweeper->traits().form == Form::stencil, x, y);
+    };
+    PetscCall(krylov_->step(multiply, r_, z, step));
     ++outcome_.combined;
     if (step.evidence.usable) PetscCall(take(step));
     z.end();

@@ -36,7 +36,7 @@ public:
     return PETSC_SUCCESS;
   }
 
-  PetscErrorCode step(Vec r, Loan &z, Step &result) override {
+  PetscErrorCode step(const Multiply &multiply, Vec r, Loan &z, Step &result) override {
     const bool first = !p_.get();
     const double lastRho = rho_;
     PetscCall(workspace_.borrow(q_));
@@ -51,7 +51,7 @@ public:
       rho_ = sums[0];
       PetscCall(VecAYPX(p_, -sums[1] / curvature_, z));
     }
-    PetscCall(system_.multiply(p_, q_));
+    PetscCall(multiply(p_, q_));
     PetscCall(system_.zeroDecoupledRows(q_));
     PetscCall(dot(p_, q_, curvature_));
 
@@ -107,10 +107,10 @@ public:
     return beta_ == 0 ? VecCopy(r, p_) : VecAXPBYPCZ(p_, 1, -beta_ * omega_, beta_, r, v_);
   }
 
-  PetscErrorCode step(Vec r, Loan &z, Step &result) override {
+  PetscErrorCode step(const Multiply &multiply, Vec r, Loan &z, Step &result) override {
     Vec source = stabilising_ ? r : p_.get();
     Vec image = stabilising_ ? t_ : v_;
-    PetscCall(system_.multiply(z, image));
+    PetscCall(multiply(z, image));
     PetscCall(meter_.confine(image));
     std::array<double, 4> sums{};
     PetscCall(sumOverRows(

@@ -1,6 +1,7 @@
 // The Krylov methods that combine cycles. Each takes one step for each cycle, and leaves x and r to its caller.
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "schedule/controller.hpp"
@@ -15,6 +16,9 @@ struct Step {
   StepEvidence evidence;
 };
 
+/// Sets its second vector to A times its first.
+using Multiply = std::function<PetscErrorCode(Vec, Vec)>;
+
 /// One run, from one residual. All calls are collective.
 class KrylovMethod {
 public:
@@ -23,7 +27,7 @@ public:
   /// The vector that the next cycle is to take as its residual.
   virtual PetscErrorCode input(Vec r, Vec &result) = 0;
   /// Makes a step of that cycle's correction z, and may exchange z for another loan.
-  virtual PetscErrorCode step(Vec r, Loan &z, Step &result) = 0;
+  virtual PetscErrorCode step(const Multiply &multiply, Vec r, Loan &z, Step &result) = 0;
 };
 
 /// Flexible conjugate gradients if the system is symmetric, or else BiCGStab. `norms` are the first residual's.

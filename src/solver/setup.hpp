@@ -1,5 +1,6 @@
 #pragma once
 
+#include "matrix/quick_product.hpp"
 #include "solver/settings.hpp"
 #include "sweepers/choice.hpp"
 
@@ -20,6 +21,7 @@ struct Problem {
 struct Side {
   System system;
   SweeperChoice sweepers;
+  QuickProduct product;
 };
 
 /// Everything that is known of an operator before the first sweep: its system, its bounds and its sweepers.

@@ -266,3 +266,20 @@ TEST_CASE("Cycles that amplify are halved down to one sweep before a nonsymmetri
   lengths.erase(std::unique(lengths.begin(), lengths.end()), lengths.end());
   CHECK(lengths == std::vector<cjm::Count>{4, 2, 1});
 }
+
+TEST_CASE("Quick products are given up before a parted recurrence is put down to rounding") {
+  cjm::Belief belief{{0.2, 2}};
+  cjm::ControlRules rules;
+  rules.rows = 1e6;
+  cjm::Controller controller(belief, rules);
+  controller.start(1, 1e-8, 10000);
+  controller.next(1e-8, 10000, {});
+  CHECK_FALSE(controller.allowsQuickProducts());
+  controller.next(1e-8, 10000, {true});
+  CHECK(controller.allowsQuickProducts());
+  const cjm::CheckEvidence noGain{1e-8, 1};
+  CHECK(controller.judge(noGain).action == cjm::Action::refresh);
+  controller.next(1e-8, 10000, {true});
+  CHECK_FALSE(controller.allowsQuickProducts());
+  CHECK(controller.judge(noGain).fault == cjm::Fault::rounding);
+}

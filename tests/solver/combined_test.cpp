@@ -81,6 +81,23 @@ TEST_CASE("Cycles are combined with every sweeper, in float, and with a null spa
   }
 }
 
+TEST_CASE("Steps in float spare the matrix's own product, which still has the last word", "[mpi]") {
+  const System system(poisson(40), hard::volumes(40, hard::bubble()));
+  fillWithEveryMode(system);
+  const auto ownProducts = [&](const std::string &precision) {
+    const Solver solver(system, sevenDigits + "-ksp_cjm_sweeper variable -ksp_cjm_precision " + precision);
+    const int before = logged("MatMult").count;
+    PETSC_OK(KSPSolve(solver, system.b, system.x));
+    const int products = logged("MatMult").count - before;
+    CHECK_SOLVED(outcomeOf(solver, system.b, system.x));
+    return products;
+  };
+  const int inFloat = ownProducts("mixed");
+  CHECK(inFloat >= 1);
+  CHECK(inFloat <= 5);
+  CHECK(ownProducts("full") > 10);
+}
+
 TEST_CASE("A fixed length, an ordering, a fourth kind and watching each sweep all work with combined cycles", "[mpi]") {
   const System system(poisson(36), hard::volumes(36, hard::bubble()));
   fillWithEveryMode(system);

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "matrix/gather.hpp"
+#include "matrix/stencil_plan.hpp"
+#include "matrix/system.hpp"
+
+namespace cjm {
+
+/// Products for the steps between cycles in float, where MatMult() would cost as much as half a cycle. They may be a few
+/// hundred roundings off, so they decide neither convergence nor failure.
+class QuickProduct {
+public:
+  /// y = A x, for a system and vectors that a fast sweeper serves. `asStencil` says that the constant form pays.
+  /// Collective.
+  PetscErrorCode apply(const System &system, bool asStencil, Vec x, Vec y);
+
+private:
+  PetscErrorCode applyRows(Operator &owner, Vec x, Vec y);
+
+  StencilProduct stencil_;
+  PetscObjectId pattern_ = 0; ///< that the gather serves
+  Gather gather_;
+  std::vector<PetscScalar> ghosts_;
+};
+
+} // namespace cjm
