@@ -11,43 +11,43 @@ namespace {
 /// Fewer equal lines than this do not repay loading their couplings into registers.
 constexpr int fewestShared = 4;
 
+/// Along the line, which of the two neighbours has the same index depends on the parity.
+constexpr int neighbourAt(int axis, int side, int parity) { return 2 * axis + (axis == 0 ? 1 ^ side ^ parity : side); }
+
 } // namespace
 
 template <typename T>
-void PairCouplings<T>::allocate(std::size_t records, std::size_t scaleBytes) {
+void PairCouplings<T>::allocate(std::size_t couplings, std::size_t scaleBytes) {
   const auto fit = [](Buffer &buffer, std::size_t bytes) {
     if (bytes <= buffer.bytes() && buffer.bytes() <= 2 * bytes) return;
     buffer = {};
     buffer = Buffer(bytes);
   };
-  recordCount_ = records;
-  fit(records_, records * recordSize_ * sizeof(T));
-  fit(scales_, records * layout_.size[0] * scaleBytes);
+  stored_ = couplings;
+  fit(records_, couplings * sizeof(T));
+  fit(scales_, scaleBytes);
   masks_.clear();
 }
 
 template <typename T>
 void PairCouplings<T>::packRows(const PairRows &rows) {
   const std::ptrdiff_t length = layout_.size[0];
-  const std::ptrdiff_t both = layout_.width[0] + layout_.width[1];
-  for (const int parity : {0, 1})
-    for (int k = 0; k < neighbourCount; ++k) places_[parity][k] = k * both + parity * layout_.width[0];
-  recordSize_ = 2 * axes() * both;
+  const std::ptrdiff_t recordSize = rowRecordSize();
   byFaces_ = false;
   factor_ = 1;
   classes_ = rows.classes;
-  allocate(classes_.empty() ? 0 : 1 + *std::max_element(classes_.begin(), classes_.end()), sizeof(double));
+  const std::size_t records = classes_.empty() ? 0 : 1 + *std::max_element(classes_.begin(), classes_.end());
+  allocate(records * recordSize, records * length * sizeof(double));
 
   for (int line = 0, filled = 0; line < layout_.lineCount(); ++line) {
-    T *const record = records_.as<T>() + classes_[line] * recordSize_;
-    runs_[line] = {0, PairSource::streamed, classes_[line] * recordSize_, nullptr};
+    T *const record = records_.as<T>() + classes_[line] * recordSize;
+    runs_[line] = {0, PairSource::streamed, classes_[line] * recordSize, nullptr};
     if (classes_[line] < filled) continue;
     const PairRows::Line values = rows.read(line);
     std::copy_n(values.scale, length, scales_.as<double>() + filled++ * length);
-    std::fill_n(record, recordSize_, T{0});
-    // Along the line, which of the two neighbours has the same index depends on the parity.
+    std::fill_n(record, recordSize, T{0});
     const auto place = [&](int parity, int axis, int side) {
-      return record + places_[parity][2 * axis + (axis == 0 ? 1 ^ side ^ parity : side)];
+      return record + neighbourAt(axis, side, parity) * bothWidths() + parity * layout_.width[0];
     };
     for (int axis = 0; axis < axes(); ++axis)
       for (const int side : {0, 1})
@@ -65,7 +65,7 @@ class PairCouplings<T>::FacePacker {
 public:
   FacePacker(PairCouplings &packed, const PairRows &rows)
       : packed_(packed), layout_(packed.layout_), rows_(rows), kernels_(packed.kernels_), length_(layout_.size[0]),
-        ones_(length_ + 1, 1), faces_(length_ + 1), line_(length_), last_(length_),
+        ones_(length_, 1), faces_(length_ + 1), halves_(2 * layout_.width[0]), line_(length_), last_(length_),
         plane_(layout_.size[2] > 1 ? layout_.size[1] : 0, Scaled(length_)) {}
 
   bool pack() {
@@ -109,31 +109,44 @@ private:
                                         tolerance, count);
   }
 
+  void split(const double *faces) {
+    const PairSpan<T> span{halves_.data(), halves_.data() + layout_.width[0], length_, ones_.data(), nullptr};
+    kernelsOf<T>(kernels_).split(span, faces, -packed_.factor_);
+  }
+
+  /// Gives the red points of a line the faces that were split last, as those on one of their sides.
+  void put(int y, int z, int axis, int side) {
+    const int parity = layout_.parity(Colour::red, y, z);
+    const int lanes = layout_.lanes;
+    T *const record = packed_.records_.template as<T>() + packed_.runs_[layout_.lineNumber(y, z)].record;
+    for (std::ptrdiff_t i = 0; i < layout_.width[parity]; i += lanes)
+      std::copy_n(halves_.data() + parity * layout_.width[0] + i, lanes,
+                  record + 2 * packed_.axes() * i + neighbourAt(axis, side, parity) * lanes);
+  }
+
   void packLine(int y, int z) {
     const int number = layout_.lineNumber(y, z);
     const PairRows::Line values = read(number, line_);
-    T *const record = packed_.records_.template as<T>() + number * packed_.recordSize_;
-    const auto &places = packed_.places_;
-    const auto put = [&](std::ptrdiff_t even, std::ptrdiff_t odd, std::ptrdiff_t count) {
-      kernelsOf<T>(kernels_).split({record + even, record + odd, count, ones_.data(), nullptr}, faces_.data(),
-                                   -packed_.factor_);
-    };
-    std::fill_n(record, packed_.recordSize_, T{0});
     faces_[0] = 0;
     if (layout_.closed[0]) join(0, values, 0, line_.from(length_ - 1), 1);
     join(0, values, 1, line_.from(0), length_ - 1);
     faces_[length_] = faces_[0];
-    put(places[0][nextIndex], places[0][sameIndex], length_ + 1);
-    if (y > 0 || layout_.closed[1]) {
-      join(1, values, 0, last_.from(0), length_);
-      put(places[0][lineBefore], places[1][lineBefore], length_);
+    for (const int side : {0, 1}) {
+      split(faces_.data() + side);
+      put(y, z, 0, side);
     }
-    if (z > 0 || layout_.closed[2]) {
-      join(2, values, 0, plane_[y].from(0), length_);
-      put(places[0][planeBefore], places[1][planeBefore], length_);
+    for (int axis = 1; axis < packed_.axes(); ++axis) {
+      Triple before{0, y, z};
+      if (before[axis] > 0 || layout_.closed[axis])
+        join(axis, values, 0, (axis == 1 ? last_ : plane_[y]).from(0), length_);
+      else
+        std::fill(faces_.begin(), faces_.end(), 0.0);
+      before[axis] = (before[axis] > 0 ? before[axis] : layout_.size[axis]) - 1;
+      split(faces_.data());
+      put(y, z, axis, 0);
+      put(before[1], before[2], axis, 1);
     }
     std::copy_n(line_.from(0).root, length_, packed_.scales_.template as<T>() + number * length_);
-    packed_.runs_[number].record = number * packed_.recordSize_;
     const bool sameMask =
         y > 0 && std::memcmp(line_.from(0).coupled, last_.from(0).coupled, length_ * sizeof(double)) == 0;
     packed_.runs_[number].mask = sameMask ? packed_.runs_[number - 1].mask : mask();
@@ -149,7 +162,7 @@ private:
     if (decoupled.empty()) return nullptr;
     const T *&known = masks_[decoupled];
     if (known) return known;
-    const std::ptrdiff_t size = layout_.width[0] + layout_.width[1];
+    const std::ptrdiff_t size = packed_.bothWidths();
     T *const values = packed_.masks_.emplace_back(size * sizeof(T)).template as<T>();
     std::fill_n(values, size, T{1});
     for (const int x : decoupled) values[x % 2 * layout_.width[0] + x / 2] = 0;
@@ -163,6 +176,7 @@ private:
   const std::ptrdiff_t length_;
   const std::vector<double> ones_;
   std::vector<double> faces_;
+  std::vector<T> halves_; ///< a line's values for parity 0, then those for 1, padded with zeros
   Scaled line_;
   Scaled last_;
   std::vector<Scaled> plane_;
@@ -172,19 +186,16 @@ private:
 
 template <typename T>
 bool PairCouplings<T>::packFaces(const PairRows &rows, double typicalScale) {
-  recordSize_ = 0;
-  const auto take = [&](std::ptrdiff_t count) { return (recordSize_ += count) - count; };
-  // A record holds the faces before each point of its line, and the one after the last point.
-  auto &[even, odd] = places_;
-  even[sameIndex] = odd[sameIndex] = take(layout_.width[0]);
-  even[nextIndex] = take(layout_.width[1] + layout_.lanes);
-  odd[nextIndex] = even[nextIndex] + 1;
-  for (int axis = 1; axis < axes(); ++axis)
-    for (const int parity : {0, 1}) places_[parity][2 * axis] = take(layout_.width[parity]);
+  std::ptrdiff_t couplings = 0;
+  for (int z = 0; z < layout_.size[2]; ++z)
+    for (int y = 0; y < layout_.size[1]; ++y) {
+      runs_[layout_.lineNumber(y, z)].record = couplings;
+      couplings += 2 * axes() * layout_.width[layout_.parity(Colour::red, y, z)];
+    }
   byFaces_ = true;
   factor_ = typicalScale;
   classes_.clear();
-  allocate(layout_.lineCount(), sizeof(T));
+  allocate(couplings, sizeof(T) * layout_.lineCount() * layout_.size[0]);
   if (layout_.lineCount() > 0 && !FacePacker(*this, rows).pack()) return false;
   joinRuns();
   return true;
@@ -193,8 +204,8 @@ bool PairCouplings<T>::packFaces(const PairRows &rows, double typicalScale) {
 template <typename T>
 bool PairCouplings<T>::isMirrored(const T *record) const {
   for (int before = lineBefore; before < 2 * axes(); before += 2) {
-    const T *const after = record + places_[0][before + 1];
-    if (!std::equal(record + places_[0][before], after, after)) return false;
+    const T *const after = record + (before + 1) * bothWidths();
+    if (!std::equal(after - bothWidths(), after, after)) return false;
   }
   return true;
 }
@@ -209,27 +220,21 @@ void PairCouplings<T>::joinRuns() {
     // The first and the last line stand alone, since their neighbours lie round the ends.
     const auto endOfRun = [&](int y, std::ptrdiff_t step) {
       int end = y + 1;
-      while (y > 0 && end < lines - 1 && runs[end].record - runs[end - 1].record == step &&
-             runs[end].mask == runs[y].mask)
+      while (y > 0 && end < lines - 1 && runs[end].mask == runs[y].mask &&
+             (byFaces_ || runs[end].record - runs[end - 1].record == step))
         ++end;
       return end;
     };
     for (int y = 0; y < lines;) {
       int end = endOfRun(y, 0);
-      const bool shared = end - y >= fewestShared;
-      if (!shared) end = endOfRun(y, recordSize_);
-      PairSource source = runs[y].mask ? PairSource::masked : PairSource::streamed;
+      const bool shared = !byFaces_ && end - y >= fewestShared;
+      if (!byFaces_ && !shared) end = endOfRun(y, rowRecordSize());
+      PairSource source = !byFaces_ ? PairSource::streamed : runs[y].mask ? PairSource::maskedFaces : PairSource::faces;
       if (shared) source = isMirrored(records_.as<T>() + runs[y].record) ? PairSource::mirrored : PairSource::shared;
       for (; y < end; ++y) runs[y] = {end, source, runs[y].record - first, runs[y].mask};
     }
     if (z > 0 && std::equal(runs, runs + lines, planes_[z - 1].runs)) planes_[z].runs = planes_[z - 1].runs;
   }
-}
-
-template <typename T>
-void PairCouplings<T>::describe(PairPass<T> &pass) const {
-  pass.recordStride = recordSize_;
-  for (const int parity : {0, 1}) std::copy_n(places_[parity].begin(), neighbourCount, pass.couplings[parity]);
 }
 
 template <typename T>

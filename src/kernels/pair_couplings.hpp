@@ -1,7 +1,7 @@
 // J = I - D^-1 A on a box, packed for the paired kernels in one of two forms.
 //
 // By rows, each distinct line has a record of its rows' couplings. A constant stencil needs a handful of records.
-// By faces, a symmetric matrix is scaled to D^-1/2 A D^-1/2, and the two points of a face share its one coupling.
+// By faces, a symmetric matrix is scaled to D^-1/2 A D^-1/2, and the red point of a face holds its one coupling.
 #pragma once
 
 #include <functional>
@@ -61,18 +61,8 @@ public:
   /// `typicalScale` are well within the range of T.
   [[nodiscard]] bool packFaces(const PairRows &rows, double typicalScale);
 
+  [[nodiscard]] bool byFaces() const { return byFaces_; }
   [[nodiscard]] const Plane &plane(int z) const { return planes_[z]; }
-
-  /// Sets the places of the couplings in a pass, given how many lines away the next line and the next plane are.
-  void locate(PairPass<T> &pass, std::ptrdiff_t nextLine, std::ptrdiff_t nextPlane) const {
-    if (!byFaces_) return;
-    for (const int parity : {0, 1}) {
-      pass.couplings[parity][lineAfter] = places_[parity][lineBefore] + nextLine * recordSize_;
-      pass.couplings[parity][planeAfter] = places_[parity][planeBefore] + nextPlane * recordSize_;
-    }
-  }
-  /// Sets what is the same in every pass.
-  void describe(PairPass<T> &pass) const;
 
   /// Sets a span's scale or its root. D^-1 is factor() times the scale.
   void scale(PairSpan<T> &span, int line, int x) const;
@@ -80,15 +70,18 @@ public:
 
   /// What a sweep reads for an average line, unless it stays in cache.
   [[nodiscard]] std::size_t bytesPerLine() const {
-    return recordCount_ * recordSize_ * sizeof(T) / std::max<std::size_t>(1, runs_.size());
+    return stored_ * sizeof(T) / std::max<std::size_t>(1, runs_.size());
   }
 
 private:
   class FacePacker;
 
   /// Memory is kept from one set of values to the next, since its first touch costs as much as the packing.
-  void allocate(std::size_t records, std::size_t scaleBytes);
+  void allocate(std::size_t couplings, std::size_t scaleBytes);
   [[nodiscard]] int axes() const { return layout_.size[2] > 1 ? 3 : 2; }
+  /// By rows, what a record holds for one neighbour.
+  [[nodiscard]] std::ptrdiff_t bothWidths() const { return layout_.width[0] + layout_.width[1]; }
+  [[nodiscard]] std::ptrdiff_t rowRecordSize() const { return 2 * axes() * bothWidths(); }
   [[nodiscard]] bool isMirrored(const T *record) const;
   void joinRuns();
 
@@ -98,10 +91,8 @@ private:
   std::vector<Run> runs_;
   std::vector<Plane> planes_;
   Buffer records_;
-  std::ptrdiff_t recordSize_ = 0;
-  std::array<std::array<std::ptrdiff_t, neighbourCount>, 2> places_{};
+  std::size_t stored_ = 0; ///< couplings in all records
   double factor_ = 1;
-  std::size_t recordCount_ = 0;
   Buffer scales_; ///< a line for each record: doubles by rows, and roots in T by faces
   std::vector<int> classes_;
   std::vector<Buffer> masks_;

@@ -1,8 +1,20 @@
 // Compiled once per instruction set. It calls no library template, for the reason that vectors.hpp gives.
-#include "kernels/pair_sweeps.hpp"
+#include "kernels/face_sweeps.hpp"
 
 namespace cjm {
 namespace {
+
+template <typename T, bool Planes>
+typename PairKernels<T>::Sweep sweepOf(HalfSweep kind, PairSource source) {
+  if (source == PairSource::faces) return sweepByFaces<T, Planes, false>(kind);
+  if (source == PairSource::maskedFaces) return sweepByFaces<T, Planes, true>(kind);
+  return sweepByRows<T, Planes>(kind, source);
+}
+
+template <typename T>
+typename PairKernels<T>::Sweep sweepFor(HalfSweep kind, PairSource source, bool planes) noexcept {
+  return planes ? sweepOf<T, true>(kind, source) : sweepOf<T, false>(kind, source);
+}
 
 constexpr int doubleLanes = vectorLanes<double>;
 using Doubles = Vector<double>;

@@ -9,19 +9,25 @@
 
 namespace cjm {
 
+/// By faces, `fold` and `black` take their product with J from the sums that `spread` or `bounce` has left.
 enum class HalfSweep {
-  fold,  ///< rhs = out + J in, then out = weight * rhs
-  red,   ///< out = J in
-  black, ///< out += weight * (rhs + J in - out)
+  fold,   ///< rhs = out + J in, then out = weight * rhs
+  red,    ///< out = J in
+  black,  ///< out += weight * (rhs + J in - out)
+  spread, ///< by faces only: sums += J red
+  bounce, ///< by faces only: sums += J J black
 };
+constexpr int halfSweepCount = 5;
 
 /// Where the lines of a pass find their couplings.
 enum class PairSource {
-  streamed, ///< each in its own record
-  masked,   ///< likewise, and they share a mask
-  shared,   ///< all in one record; the lines on either side are adjacent in memory
-  mirrored, ///< likewise, with equal couplings to the lines on either side, and to the planes. It sweeps two planes.
+  faces,       ///< in consecutive records, each with those of a line's red points, vector by vector
+  maskedFaces, ///< likewise, and they share a mask
+  streamed,    ///< each in its own record, which holds for each neighbour the values for parity 0, then those for 1
+  shared,      ///< all in one record; the lines on either side are adjacent in memory
+  mirrored,    ///< likewise, with equal couplings to the lines on either side, and to the planes. It sweeps two planes.
 };
+constexpr int pairSourceCount = 5;
 
 /// A point's neighbours: two along the line, then the lines and the planes on either side.
 enum Neighbour { sameIndex, nextIndex, lineBefore, lineAfter, planeBefore, planeAfter, neighbourCount };
@@ -29,19 +35,17 @@ enum Neighbour { sameIndex, nextIndex, lineBefore, lineAfter, planeBefore, plane
 /// Consecutive lines of one colour in one plane. Pairs of values are indexed by a line's parity.
 template <typename T>
 struct PairPass {
-  T *in; ///< only read; `out` and `rhs` lie in the same allocation
+  T *in; ///< `out` and `rhs` lie in the same allocation
   std::ptrdiff_t toOut;
   std::ptrdiff_t toRhs;
   int lines;
   int parity; ///< of the first line
   T weight;
   std::ptrdiff_t stride;
-  std::ptrdiff_t width[2];                     ///< in whole vectors
-  std::ptrdiff_t across[neighbourCount];       ///< from a line of `in` to those around it
-  const T *record;                             ///< the first line's couplings
-  std::ptrdiff_t recordStride;                 ///< to the next line's
-  std::ptrdiff_t couplings[2][neighbourCount]; ///< from a line's record
-  const T *mask;                               ///< multiplies J in: the values for parity 0, then those for 1
+  std::ptrdiff_t width[2];               ///< in whole vectors
+  std::ptrdiff_t across[neighbourCount]; ///< from a line of `in` to those around it
+  const T *record;                       ///< the first line's couplings
+  const T *mask;                         ///< multiplies J in: the values for parity 0, then those for 1
 };
 
 /// Consecutive points of a line, in one of the caller's vectors and in the arrays of the two colours.

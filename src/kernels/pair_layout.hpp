@@ -15,7 +15,7 @@ struct PairBox {
 };
 
 /// Where the points of either colour lie in an array of their own. Nothing but zero couplings ends the box: a kernel
-/// may read any element for a neighbour that is not there, so all must be finite.
+/// may read any element for a neighbour that is not there, or add zero to it, so all must be finite.
 struct PairLayout : PairBox {
   PairLayout(const PairBox &box, int vectorLanes, int blockLanes) : PairBox(box), lanes(vectorLanes) {
     for (const int parity : {0, 1})

@@ -1,4 +1,4 @@
-// The half sweeps, for pair_kernels.cpp alone. Everything has internal linkage, for the reason that vectors.hpp gives.
+// The half sweeps of a matrix packed by rows, for pair_kernels.cpp alone. Everything has internal linkage, for the reason that vectors.hpp gives.
 #pragma once
 
 #include "kernels/pair_kernels.hpp"
@@ -27,6 +27,13 @@ template <typename T>
 CJM_INLINE T *moved(T *pointer, std::ptrdiff_t bytes) {
   using Byte = std::conditional_t<std::is_const_v<T>, const char, char>;
   return reinterpret_cast<T *>(reinterpret_cast<Byte *>(pointer) + bytes);
+}
+
+template <typename T>
+CJM_INLINE std::ptrdiff_t inBytes(std::ptrdiff_t elements) {
+  std::ptrdiff_t bytes = elements * std::ptrdiff_t{sizeof(T)};
+  keepAsIs(bytes);
+  return bytes;
 }
 
 template <int Value>
@@ -77,8 +84,8 @@ public:
   template <int Parities>
   CJM_INLINE void sweep(std::ptrdiff_t column) {
     const T *record = pass_.record + column;
-    const std::ptrdiff_t step = pass_.couplings[0][1];
-    const std::ptrdiff_t odd = pass_.couplings[1][0];
+    const std::ptrdiff_t step = pass_.width[0] + pass_.width[1];
+    const std::ptrdiff_t odd = pass_.width[0];
     Vector<T> a[Parities][count];
     for (int k = 0; k < count; ++k, record += step) {
       for (int parity = 0; parity < Parities; ++parity) a[parity][k] = operand(record + parity * odd);
@@ -147,52 +154,33 @@ void sweepColumns(const PairPass<T> &pass) noexcept {
 }
 
 /// Lines with couplings of their own. Everything lies at a fixed distance from one of two running pointers.
-template <typename T, HalfSweep Kind, bool Planes, bool Masked>
+template <typename T, HalfSweep Kind, bool Planes>
 void sweepRecords(const PairPass<T> &pass) noexcept {
   constexpr int count = Planes ? neighbourCount : planeBefore;
-  const auto bytes = [](std::ptrdiff_t elements) {
-    std::ptrdiff_t result = elements * std::ptrdiff_t{sizeof(T)};
-    keepAsIs(result);
-    return result;
-  };
   const Vector<T> weight = broadcast(pass.weight);
-  const std::ptrdiff_t toOut = bytes(pass.toOut);
-  const std::ptrdiff_t toRhs = bytes(pass.toRhs);
-  const std::ptrdiff_t stride = bytes(pass.stride);
-  const std::ptrdiff_t recordStride = bytes(pass.recordStride);
+  const std::ptrdiff_t toOut = inBytes<T>(pass.toOut);
+  const std::ptrdiff_t toRhs = inBytes<T>(pass.toRhs);
+  const std::ptrdiff_t stride = inBytes<T>(pass.stride);
+  const std::ptrdiff_t width[2] = {pass.width[0], pass.width[1]};
   std::ptrdiff_t across[count];
-  std::ptrdiff_t coupling[count];
-  for (int k = lineBefore; k < count; ++k) {
-    across[k] = bytes(pass.across[k]);
-    coupling[k] = k == lineBefore ? 0 : bytes(pass.couplings[0][k] - pass.couplings[0][lineBefore]);
-  }
-  struct {
-    std::ptrdiff_t first, same, next, width;
-    const T *mask;
-  } byParity[2];
-  for (int parity = 0; parity < 2; ++parity) {
-    const std::ptrdiff_t *const places = pass.couplings[parity];
-    byParity[parity] = {bytes(places[lineBefore]), bytes(places[sameIndex] - places[lineBefore]),
-                        bytes(places[nextIndex] - places[lineBefore]), bytes(pass.width[parity]),
-                        Masked ? pass.mask + parity * pass.width[0] : nullptr};
-  }
+  std::ptrdiff_t coupling[count]{};
+  for (int k = lineBefore; k < count; ++k) across[k] = inBytes<T>(pass.across[k]);
+  for (int k = 1; k < count; ++k) coupling[k] = inBytes<T>(k * (width[0] + width[1]));
   T *line = pass.in;
   const T *record = pass.record;
   const auto sweepLine = [&](auto constant) CJM_INLINE_LAMBDA {
     constexpr int parity = decltype(constant)::value;
-    auto [first, same, next, width, mask] = byParity[parity];
-    const T *a = moved(record, first);
+    const T *a = record + parity * width[0];
     T *x = line;
-    for (const T *const end = moved(x, width); x < end; x += vectorLanes<T>, a += vectorLanes<T>) {
-      Vector<T> sum = operand(moved(a, same)) * operand(x);
-      sum += operand(moved(a, next)) * operand(x + 2 * parity - 1);
+    for (const T *const end = x + width[parity]; x < end; x += vectorLanes<T>, a += vectorLanes<T>) {
+      Vector<T> sum = operand(a) * operand(x);
+      sum += operand(moved(a, coupling[nextIndex])) * operand(x + 2 * parity - 1);
       for (int k = lineBefore; k < count; ++k) sum += operand(moved(a, coupling[k])) * operand(moved(x, across[k]));
-      if constexpr (Masked) sum *= operand(mask), mask += vectorLanes<T>;
       finish<Kind>(moved(x, toOut), moved(x, toRhs), sum, weight);
       keepAsIs(x), keepAsIs(a);
     }
     line = moved(line, stride);
-    record = moved(record, recordStride);
+    record += count * (width[0] + width[1]);
   };
   alternate(pass.parity, pass.lines, sweepLine);
 }
@@ -201,19 +189,14 @@ template <typename T, HalfSweep Kind, bool Planes>
 typename PairKernels<T>::Sweep sweepBy(PairSource source) {
   if (source == PairSource::mirrored) return sweepColumns < T, Kind, Planes ? 2 : 0, true > ;
   if (source == PairSource::shared) return sweepColumns < T, Kind, Planes ? 1 : 0, false > ;
-  return source == PairSource::masked ? sweepRecords<T, Kind, Planes, true> : sweepRecords<T, Kind, Planes, false>;
+  return sweepRecords<T, Kind, Planes>;
 }
 
 template <typename T, bool Planes>
-typename PairKernels<T>::Sweep sweepOf(HalfSweep kind, PairSource source) {
+typename PairKernels<T>::Sweep sweepByRows(HalfSweep kind, PairSource source) {
   if (kind == HalfSweep::fold) return sweepBy<T, HalfSweep::fold, Planes>(source);
   if (kind == HalfSweep::red) return sweepBy<T, HalfSweep::red, Planes>(source);
-  return sweepBy<T, HalfSweep::black, Planes>(source);
-}
-
-template <typename T>
-typename PairKernels<T>::Sweep sweepFor(HalfSweep kind, PairSource source, bool planes) noexcept {
-  return planes ? sweepOf<T, true>(kind, source) : sweepOf<T, false>(kind, source);
+  return kind == HalfSweep::black ? sweepBy<T, HalfSweep::black, Planes>(source) : nullptr;
 }
 
 } // namespace

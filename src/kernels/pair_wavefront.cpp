@@ -1,9 +1,16 @@
 #include "kernels/pair_wavefront.hpp"
 
+#include <cmath>
+#include <utility>
+
 namespace cjm {
 namespace {
 
-constexpr Colour colourOf(HalfSweep kind) { return kind == HalfSweep::red ? Colour::red : Colour::black; }
+/// Of the points that a step visits.
+constexpr Colour colourOf(HalfSweep kind) {
+  return kind == HalfSweep::fold || kind == HalfSweep::black ? Colour::black : Colour::red;
+}
+constexpr bool addsToSums(HalfSweep kind) { return kind == HalfSweep::spread || kind == HalfSweep::bounce; }
 
 /// Planes that a step sweeps together.
 constexpr int blockPlanes = 2;
@@ -17,14 +24,15 @@ template <typename T>
 PairWavefront<T>::PairWavefront(const PairLayout &layout, const Tuning &tuning)
     : layout_(layout), couplings_(layout, *tuning.instructions->pairs),
       kernels_(kernelsOf<T>(*tuning.instructions->pairs)), tuning_(tuning) {
-  // Staggered, or the same point of all three arrays would compete for one set of the cache.
+  // Staggered, or the same point of all the arrays would compete for one set of the cache.
   constexpr std::size_t page = 4096;
   constexpr std::size_t stagger = 1344;
   const std::size_t spacing = (roundUp(layout_.elements() * sizeof(T), page) + stagger) / sizeof(T);
-  storage_ = Buffer(3 * spacing * sizeof(T));
+  storage_ = Buffer(4 * spacing * sizeof(T));
   std::fill_n(storage_.as<T>(), 3 * spacing, T{0});
   values_ = {storage_.as<T>(), storage_.as<T>() + spacing};
   rhs_ = storage_.as<T>() + 2 * spacing;
+  sums_ = storage_.as<T>() + 3 * spacing;
 
   pass_.stride = layout_.stride;
   std::copy(layout_.width.begin(), layout_.width.end(), pass_.width);
@@ -47,6 +55,12 @@ typename PairWavefront<T>::Tiling PairWavefront<T>::chooseTiling() const {
   Tiling tiling{};
   if (layout_.size[2] == 1) {
     tiling = {std::clamp(room, 16, 128), 32, 64, false};
+  } else if (couplings_.byFaces()) {
+    // No coupling is read twice in a row, so only the second cache counts, which a square tile refills least.
+    tiling.lines = std::clamp(static_cast<int>(std::sqrt(room)) / 2 * 2, 8, 32);
+    // A box beyond the last cache gains more from fewer trips.
+    tiling.depth = layout_.lineCount() * lineBytes > 8 * cache ? 24 : 16;
+    tiling.fronts = 2 * tiling.depth;
   } else {
     // Two planes of so many bytes leave some of a step's operands in the first cache for the next.
     constexpr std::size_t tileBytes = 16 << 10;
@@ -100,6 +114,19 @@ void PairWavefront<T>::closeLines(Colour colour, Range lines, int z) const {
   for (std::ptrdiff_t at = (1 - parity) * stride; at < end; at += 2 * stride) first[at - 1] = first[at + count - 1];
 }
 
+/// Brings round what the red points of some lines have sent beyond an end.
+template <typename T>
+void PairWavefront<T>::closeSums(Range lines, int z) const {
+  const std::ptrdiff_t count = layout_.size[0] / 2;
+  for (int y = lines.begin; y < lines.end; ++y) {
+    T *const line = sums_ + layout_.line(y, z);
+    if (layout_.parity(Colour::red, y, z) == 0)
+      line[count - 1] += std::exchange(line[-1], T{0});
+    else
+      line[0] += std::exchange(line[count], T{0});
+  }
+}
+
 template <typename T>
 void PairWavefront<T>::closeBlackLines() const {
   for (int z = 0; layout_.closed[0] && z < layout_.size[2]; ++z) closeLines(Colour::black, {0, layout_.size[1]}, z);
@@ -118,25 +145,35 @@ inline void PairWavefront<T>::sweepRun(HalfSweep kind, Range lines, int z, int p
   pass_.across[lineAfter] = nextLine * layout_.stride;
   pass_.across[planeBefore] = (z > 0 ? -1 : planeCount - 1) * layout_.planeStride;
   pass_.across[planeAfter] = nextPlane * layout_.planeStride;
-  pass_.in = values_[kind == HalfSweep::red ? 0 : 1] + layout_.line(y, z);
+  pass_.in = input_ + layout_.line(y, z);
   pass_.lines = lines.end - y;
   pass_.parity = layout_.parity(colourOf(kind), y, z);
   pass_.record = plane.records + run.record;
   pass_.mask = run.mask;
-  couplings_.locate(pass_, nextLine, nextPlane * lineCount);
   const bool unstacked = run.source == PairSource::mirrored && planes == 1 && planeCount > 1;
   sweeps_[static_cast<int>(kind)][static_cast<int>(unstacked ? PairSource::shared : run.source)](pass_);
-  for (int k = 0; layout_.closed[0] && k < planes; ++k) closeLines(colourOf(kind), lines, z + k);
+  if (!layout_.closed[0]) return;
+  if (addsToSums(kind)) return closeSums(lines, z);
+  for (int k = 0; k < planes; ++k) closeLines(colourOf(kind), lines, z + k);
+}
+
+template <typename T>
+inline void PairWavefront<T>::aim(Step step) {
+  const auto [black, red] = values_;
+  if (colourOf(step.kind) == Colour::black)
+    input_ = couplings_.byFaces() ? sums_ : red;
+  else
+    input_ = step.kind == HalfSweep::spread ? red : black;
+  pass_.toOut = (addsToSums(step.kind) ? sums_ : values_[static_cast<int>(colourOf(step.kind))]) - input_;
+  pass_.toRhs = rhs_ - input_;
+  pass_.weight = step.weight;
 }
 
 /// One or two planes. Either range may go on round a closed axis.
 template <typename T>
 void PairWavefront<T>::sweepBlock(Step step, Range lines, Range planes) {
   const auto [length, lineCount, planeCount] = layout_.size;
-  const T *const in = values_[step.kind == HalfSweep::red ? 0 : 1];
-  pass_.toOut = values_[static_cast<int>(colourOf(step.kind))] - in;
-  pass_.toRhs = rhs_ - in;
-  pass_.weight = step.weight;
+  aim(step);
   const int z = wrapped(planes.begin, planeCount);
   const int above = planes.size() > 1 ? wrapped(z + 1, planeCount) : z;
   const bool inner = z > 0 && above > z && above + 1 < planeCount;
@@ -188,7 +225,8 @@ void PairWavefront<T>::trip(const Step *steps, int count, int later) {
   std::vector<std::array<Range, 2>> extents;
   for (int s = 0; s < count; ++s) {
     // The right-hand side must serve after later exchanges too.
-    const int margin = steps[s].kind == HalfSweep::fold ? layout_.size[1] + layout_.size[2] : later + count - 1 - s;
+    const bool whole = steps[s].kind == HalfSweep::fold || steps[s].kind == HalfSweep::spread;
+    const int margin = whole ? layout_.size[1] + layout_.size[2] : later + count - 1 - s;
     extents.push_back({extent(1, s, margin), extent(2, s, margin)});
   }
   const auto end = [&](int axis) { return layout_.size[axis] + (layout_.closed[axis] ? 2 : 1) * (count - 1); };
@@ -204,11 +242,26 @@ void PairWavefront<T>::trip(const Step *steps, int count, int later) {
 }
 
 template <typename T>
-void PairWavefront<T>::sweep(const std::vector<Step> &steps) {
+std::vector<typename PairWavefront<T>::Step> PairWavefront<T>::byFaces(const std::vector<Step> &steps) {
+  std::vector<Step> result;
+  for (const Step &step : steps) {
+    if (step.kind == HalfSweep::fold) result.push_back({HalfSweep::spread, 0});
+    if (step.kind == HalfSweep::black) result.back().kind = HalfSweep::bounce;
+    result.push_back(step);
+  }
+  return result;
+}
+
+template <typename T>
+void PairWavefront<T>::sweep(std::vector<Step> steps) {
   if (layout_.lineCount() == 0) return;
   const FlushSubnormals flush(std::is_same_v<T, float>);
   tiling_ = chooseTiling();
-  couplings_.describe(pass_);
+  if (couplings_.byFaces()) {
+    steps = byFaces(steps);
+    // Some were left behind in the halo, or by a cycle that overflowed.
+    std::fill_n(sums_, layout_.elements(), T{0});
+  }
   const auto count = static_cast<int>(steps.size());
   for (int done = 0; done < count;) {
     const int trips = (count - done + tiling_.depth - 1) / tiling_.depth;

@@ -4,7 +4,8 @@
 //     e += w (c - S e)      on the black points, for each weight, through J e on the red ones
 //     e = f + J e           on the red points, once.
 //
-// Half sweeps work in place, and many share one trip through memory: each trails the last by a line and a plane.
+// Half sweeps work in place, and many share one trip through memory: each trails the last by a line and a plane. By
+// faces, J J e builds up in sums at the black points, and J e is stored only at the end.
 #pragma once
 
 #include "kernels/dispatch.hpp"
@@ -25,12 +26,14 @@ public:
   [[nodiscard]] const PairLayout &layout() const { return layout_; }
   /// To be packed before a cycle.
   PairCouplings<T> &couplings() { return couplings_; }
+  [[nodiscard]] const PairCouplings<T> &couplings() const { return couplings_; }
 
   /// Sets some points of a line to D^-1 r / unit. A cycle starts by loading all, each line from x = 0 on.
   void load(Triple from, int length, const double *r, double unit);
 
-  /// The steps alternate in colour, and each spoils one layer of the halo.
-  void sweep(const std::vector<Step> &steps);
+  /// The steps are folds, red and black ones. They alternate in colour, a black one is never the first, and each spoils
+  /// one layer of the halo.
+  void sweep(std::vector<Step> steps);
 
   /// out = addend + unit * (the points' values) + direct * D^-1 r, where `direct` is indexed by colour.
   void store(Triple from, int length, PairSum sum) const;
@@ -51,10 +54,13 @@ private:
   [[nodiscard]] Tiling chooseTiling() const;
   [[nodiscard]] PairSpan<T> spanOf(Triple from, int length) const;
   [[nodiscard]] Range extent(int axis, int step, int later) const;
+  [[nodiscard]] static std::vector<Step> byFaces(const std::vector<Step> &steps);
   void trip(const Step *steps, int count, int later);
   void prefetch(int tile, int front, int step, int count, HalfSweep kind) const;
+  void aim(Step step);
   void sweepBlock(Step step, Range lines, Range planes);
   void sweepRun(HalfSweep kind, Range lines, int z, int planes);
+  void closeSums(Range lines, int z) const;
   void closeLines(Colour colour, Range lines, int z) const;
 
   PairLayout layout_;
@@ -65,8 +71,11 @@ private:
   Buffer storage_;
   std::array<T *, 2> values_{}; ///< by colour
   T *rhs_ = nullptr;
+  T *sums_ = nullptr;  ///< touched only by faces
+  T *input_ = nullptr; ///< of the step in hand
   PairPass<T> pass_{};
-  std::array<std::array<typename PairKernels<T>::Sweep, 4>, 3> sweeps_{}; ///< by kind and source
+  std::array<std::array<typename PairKernels<T>::Sweep, pairSourceCount>, halfSweepCount>
+      sweeps_{}; ///< by kind and source
 };
 
 } // namespace cjm

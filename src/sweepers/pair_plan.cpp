@@ -93,7 +93,6 @@ PetscErrorCode PairPlan<T>::pack(const System &system, const GridMatrix &form) {
     byFaces = wavefront_->couplings().packFaces(rows, typical);
     PetscCall(reduceEach(form.comm, MPI_MIN, byFaces));
   }
-  byFaces_ = byFaces;
   if (!byFaces) wavefront_->couplings().packRows(rows);
   return PETSC_SUCCESS;
 }

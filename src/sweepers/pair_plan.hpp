@@ -17,7 +17,7 @@ public:
   PetscErrorCode pack(const System &system, const GridMatrix &form);
 
   /// Which only a symmetric matrix allows.
-  [[nodiscard]] bool isPackedByFaces() const { return byFaces_; }
+  [[nodiscard]] bool isPackedByFaces() const { return wavefront_->couplings().byFaces(); }
   PairWavefront<T> &wavefront() { return *wavefront_; }
 
   /// Both colours = D^-1 r / unit, on the halo too.
@@ -41,7 +41,6 @@ private:
   PairBox box_; ///< in the halo's axes
   Buffer ghosts_;
   bool turned_ = false;
-  bool byFaces_ = false;
   std::optional<PairWavefront<T>> wavefront_;
 };
 

@@ -214,7 +214,7 @@ PetscErrorCode offerPairs(const SweeperParts &parts, Offer &offer) {
   const double distinct = form.constant ? std::min(lines, static_cast<double>(form.lines.distinctCount())) : lines;
   const auto neighbours = static_cast<double>(form.offsets.size());
   double sweep =
-      blocks * (0.6 + neighbours * (0.25 + 0.6 * distinct / std::max(1.0, lines))) + lines + 0.5 * surface + 40;
+      blocks * (0.6 + neighbours * (0.25 + 0.4 * distinct / std::max(1.0, lines))) + lines + 0.5 * surface + 40;
   double packing = (distinct * swept[0] + 3 * surface * depth) * (2 + neighbours) + 30 * lines + 3000;
   double layout = 60 * lines + 10 * blocks + 40 * surface * depth;
   PetscCall(reduceEach(form.comm, MPI_MAX, sweep, packing, layout));
