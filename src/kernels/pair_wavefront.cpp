@@ -183,7 +183,7 @@ void PairWavefront<T>::sweepBlock(Step step, Range lines, Range planes) {
     const auto &lower = lowerPlane.runs[y];
     const auto &upper = upperPlane.runs[y];
     const Range some{y, std::min({y + left, lower.end, upper.end})};
-    const bool together = inner && lower.source == PairSource::mirrored &&
+    const bool together = inner && lower.source == PairSource::mirrored && upper.source == PairSource::mirrored &&
                           lowerPlane.records + lower.record == upperPlane.records + upper.record;
     sweepRun(step.kind, some, z, together ? 2 : 1);
     if (!together && above != z) sweepRun(step.kind, some, above, 1);

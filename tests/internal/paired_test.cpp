@@ -291,6 +291,20 @@ TEST_CASE("Paired sweeps serve grids that are only a few points thick") {
   }
 }
 
+TEST_CASE("Paired sweeps see one odd line among equal ones, wherever it lies") {
+  const End end = GENERATE(End::Neumann, End::Periodic);
+  const Grid grid(shifted(laplacian({1, 1, 1}), 0.01), {4, 10, 6}, end);
+  draw::Dice dice(1);
+  for (PetscInt row = 1; row < grid.points(); row += grid.size[0]) {
+    CAPTURE(end, row);
+    Entries entries = grid.entries();
+    entries[row][row] *= 2;
+    const System system(grid, entries);
+    paired::Opened opened(system, PCJACOBI);
+    paired::checkCycles(system, grid, entries, opened, dice);
+  }
+}
+
 TEST_CASE("Paired couplings are stored once a face if they are symmetric, identity rows aside") {
   constexpr int length = 128;
   const cjm::PairKernelSet &kernels = *cjm::Tuning().instructions->pairs;
