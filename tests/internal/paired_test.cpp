@@ -234,7 +234,7 @@ void checkCycles(const System &system, const Grid &grid, const Entries &entries,
 } // namespace
 
 TEST_CASE("Paired sweeps equal plain ones on the black points, and solve the red ones", "[ranks]") {
-  const unsigned trials = ranks() == 1 ? 150 : 72 / ranks();
+  const unsigned trials = seedCount(ranks() == 1 ? 150 : 72 / ranks());
   unsigned served = 0;
   for (unsigned trial = 0; trial < trials; ++trial) {
     const unsigned seed = 1000 * ranks() + trial;

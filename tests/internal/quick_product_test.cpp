@@ -46,7 +46,7 @@ TEST_CASE("Quick products equal the matrix's own, also after its values have cha
   // One object serves all, so that nothing may outlast a matrix.
   cjm::QuickProduct product;
   int stencils = 0;
-  for (unsigned trial = 0; trial < 48 / static_cast<unsigned>(ranks()); ++trial) {
+  for (unsigned trial = 0; trial < seedCount(48 / ranks()); ++trial) {
     const unsigned seed = 1000 * ranks() + trial;
     draw::Dice dice(seed);
     const Grid grid = draw::grid(dice);

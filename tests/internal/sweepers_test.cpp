@@ -207,15 +207,15 @@ void checkTrials(unsigned count, bool blocks) {
 } // namespace
 
 TEST_CASE("Every sweeper equals the generic one to rounding", "[ranks]") {
-  checkTrials(ranks() == 1 ? 120 : 48 / ranks(), false);
+  checkTrials(seedCount(ranks() == 1 ? 120 : 48 / ranks()), false);
 }
 
 TEST_CASE("With several unknowns a point, every sweeper equals the generic one to rounding", "[ranks]") {
-  checkTrials(ranks() == 1 ? 48 : 32 / ranks(), true);
+  checkTrials(seedCount(ranks() == 1 ? 48 : 32 / ranks()), true);
 }
 
 TEST_CASE("New values in an old pattern give the bits of a fresh set-up", "[ranks]") {
-  for (unsigned index = 0; index < (ranks() == 1 ? 40U : 24U / ranks()); ++index) {
+  for (unsigned index = 0; index < seedCount(ranks() == 1 ? 40 : 24 / ranks()); ++index) {
     const unsigned seed = 1000 * ranks() + 500 + index;
     Trial trial(seed, index % 3 == 0);
     CAPTURE(seed, trial.described());

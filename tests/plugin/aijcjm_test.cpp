@@ -162,7 +162,7 @@ TEST_CASE("aijcjm gives AIJ's products after every way of changing a matrix", "[
 
 TEST_CASE("Every row of aijcjm's products is right to rounding, in any units", "[ranks]") {
   const Options inForce("-dm_mat_type aijcjm -mat_type aijcjm");
-  const unsigned trials = ranks() == 1 ? 60 : 36 / ranks();
+  const unsigned trials = seedCount(ranks() == 1 ? 60 : 36 / ranks());
   unsigned fastTrials = 0;
   for (unsigned trial = 0; trial < trials; ++trial) {
     const unsigned seed = 1000 * ranks() + trial;

@@ -1,10 +1,10 @@
 // Seeded random systems, scalings, tolerances and guesses: no wrong answer is called converged.
 #include "support/catch.hpp"
+#include "support/draw.hpp"
 #include "support/solver.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
 
 using namespace test;
 
@@ -105,12 +105,6 @@ void addAdvection(Entries &entries, const Grid &grid, double peclet) {
     entries[i][i - 1] += flow;
     entries[i][i] -= flow;
   }
-}
-
-/// The seeds to try. CJM_TEST_RANDOM_SYSTEMS multiplies their usual number.
-unsigned seedCount(unsigned usual) {
-  const char *factor = std::getenv("CJM_TEST_RANDOM_SYSTEMS");
-  return usual * (factor != nullptr ? std::stoul(factor) : 1);
 }
 
 /// Sets a guess now and then, and returns the options that go with it.

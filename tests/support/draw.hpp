@@ -3,7 +3,18 @@
 
 #include "support/entries.hpp"
 
+#include <cstdlib>
 #include <random>
+
+namespace test {
+
+/// The seeds to try. CJM_TEST_RANDOM_SYSTEMS multiplies their usual number.
+inline unsigned seedCount(unsigned usual) {
+  const char *factor = std::getenv("CJM_TEST_RANDOM_SYSTEMS");
+  return usual * (factor != nullptr ? std::stoul(factor) : 1);
+}
+
+} // namespace test
 
 namespace test::draw {
 
