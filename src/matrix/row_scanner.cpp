@@ -97,6 +97,7 @@ private:
       line.stencil[x] = chosen.stencil;
       line.diagonal[x] = chosen.diagonal;
     }
+    if (std::exchange(leansOnPenalty_, false)) room = {};
     matrix_.lines.commit();
   }
 
@@ -142,6 +143,8 @@ private:
       const PetscInt column = entries_.firstRow + row + shape.distances[k];
       double size = std::abs(raw_[k]);
       if (allowance_ > 0 && size > 1e3 * std::abs(diagonal_)) noteImbalance(size / std::abs(diagonal_), column);
+      // A penalty on the column makes a small entry harmless, but a line with the same entries may meet none.
+      if (size <= allowance_ && diagonals_.ofColumn(column) > 1e3 * std::abs(diagonal_)) leansOnPenalty_ = true;
       if (size <= negligible) size *= diagonals_.emphasis(diagonal_, column);
       if (size <= negligible) {
         dropped_ += size;
@@ -229,6 +232,7 @@ private:
   const int linesInPlane_;
   std::vector<Room> room_; ///< of the latest line at each place in a plane
   Obstacle obstacle_ = Obstacle::none;
+  bool leansOnPenalty_ = false; ///< of the line in hand
 
   // The row in hand.
   std::vector<double> raw_;

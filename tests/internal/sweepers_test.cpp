@@ -214,6 +214,15 @@ TEST_CASE("With several unknowns a point, every sweeper equals the generic one t
   checkTrials(seedCount(ranks() == 1 ? 48 : 32 / ranks()), true);
 }
 
+TEST_CASE("A coupling that only a penalty makes negligible is kept in the equal lines that meet none") {
+  for (const auto &[seed, blocks] : {std::pair{2563U, false}, {2293U, true}}) {
+    Trial trial(seed, blocks);
+    CAPTURE(seed, trial.described());
+    REQUIRE(trial.blemish == draw::penalties);
+    CHECK(compareWithGeneric(trial) == "stencil");
+  }
+}
+
 TEST_CASE("New values in an old pattern give the bits of a fresh set-up", "[ranks]") {
   for (unsigned index = 0; index < seedCount(ranks() == 1 ? 40 : 24 / ranks()); ++index) {
     const unsigned seed = 1000 * ranks() + 500 + index;
