@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <set>
 #include <utility>
 
@@ -90,12 +89,15 @@ private:
   }
 
   void packShared(Segment::Storage storage, int x, int count) {
-    const double first = factor_ * scale()[x];
-    // The other rows are scaled relative to the first, so that both factors stay in a float's range.
-    const double reference = storage == Segment::uniform || first != 0 ? first : 1;
+    // The other rows are scaled relative to the one with the largest scale, so that both factors stay in a float's range.
+    const auto lesser = [](double a, double b) { return std::abs(a) < std::abs(b); };
+    const std::ptrdiff_t row =
+        storage == Segment::uniform ? x : std::max_element(scale() + x, scale() + x + count, lesser) - scale();
+    const double largest = factor_ * scale()[row];
+    const double reference = storage == Segment::uniform || largest != 0 ? largest : 1;
     segments_.push_back({storage, count / lanes, 0, used_});
     T *to = take(roundUp(neighbours_ + 1, lanes));
-    to[0] = static_cast<T>(reference * diagonal()[x]);
+    to[0] = static_cast<T>(reference * diagonal()[row]);
     for (int k = 0; k < neighbours_; ++k) to[k + 1] = static_cast<T>(reference * ofSlot_[k][x]);
     if (storage == Segment::uniform) {
       const T *last = to + 1 + neighbours_;
@@ -107,9 +109,7 @@ private:
       to = take(2 * lanes);
       for (int i = 0; i < lanes; ++i) {
         to[i] = static_cast<T>(factor_ * scale()[start + i] * diagonal()[start + i]);
-        // Rows without neighbours are alike at any scale, and their zeros must not meet an infinity.
-        constexpr double most = std::numeric_limits<T>::max();
-        to[lanes + i] = static_cast<T>(std::clamp(factor_ * scale()[start + i] / reference, -most, most));
+        to[lanes + i] = static_cast<T>(factor_ * scale()[start + i] / reference);
       }
     }
   }

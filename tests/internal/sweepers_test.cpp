@@ -214,8 +214,9 @@ TEST_CASE("With several unknowns a point, every sweeper equals the generic one t
   checkTrials(seedCount(ranks() == 1 ? 48 : 32 / ranks()), true);
 }
 
-TEST_CASE("A coupling that only a penalty makes negligible is kept in the equal lines that meet none") {
-  for (const auto &[seed, blocks] : {std::pair{2563U, false}, {2293U, true}}) {
+TEST_CASE("Penalties among unlike units cost no other row a coupling") {
+  // A line that meets no penalty repeats one that does, twice; and a penalty starts a run of rows in float, twice.
+  for (const auto &[seed, blocks] : {std::pair{2563U, false}, {2293U, true}, {1649U, false}, {4036U, false}}) {
     Trial trial(seed, blocks);
     CAPTURE(seed, trial.described());
     REQUIRE(trial.blemish == draw::penalties);
