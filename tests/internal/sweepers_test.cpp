@@ -122,11 +122,9 @@ struct Trial {
   double largestRowSum = 0;
 };
 
-/// A fast sweeper that can be pinned. A scalar matrix on a DMDA must have its grid form; any other may lack one.
-std::string fastSweeperFor(Trial &trial, const System &system) {
-  if (trial.dice.oneIn(5)) return "sparse";
-  const bool varies =
-      trial.blemish == draw::varyingValues || trial.blemish == draw::oddRows || trial.pattern == draw::Units::byRow;
+/// The sweeper on a grid that can be pinned, or else "sparse". A scalar matrix on a DMDA must have its grid form; any
+/// other may lack one.
+std::string gridSweeperFor(const Trial &trial, const System &system, bool varies) {
   if (trial.withDM && trial.fields == 1) return varies ? "variable" : "stencil";
   const Solver solver(system, trial.untested());
   PETSC_OK(KSPSetUp(solver));
@@ -135,6 +133,13 @@ std::string fastSweeperFor(Trial &trial, const System &system) {
   cjm::Recognition variable;
   PETSC_OK(swept.owner().variableForm(system.dm, variable));
   return swept.constantForm().matrix && !varies ? "stencil" : variable.matrix ? "variable" : "sparse";
+}
+
+std::string fastSweeperFor(Trial &trial, const System &system) {
+  if (trial.dice.oneIn(5)) return "sparse";
+  const bool varies =
+      trial.blemish == draw::varyingValues || trial.blemish == draw::oddRows || trial.pattern == draw::Units::byRow;
+  return gridSweeperFor(trial, system, varies);
 }
 
 /// Adds one cycle on A e = b to x, as the solver does, but with nobody to judge or undo it.
@@ -243,7 +248,9 @@ TEST_CASE("New values in an old pattern give the bits of a fresh set-up", "[rank
     const System fresh = trial.system(values);
     // An automatic choice counts the work that it has seen, so only a pinned sweeper is the same one.
     const std::string served = fastSweeperFor(trial, fresh);
-    const std::string pinned = served == "stencil" && roughness > 0 ? "variable" : served;
+    std::string pinned = served == "stencil" && roughness > 0 ? "variable" : served;
+    for (const System *system : {&reused, &fresh})
+      if (pinned != "sparse" && gridSweeperFor(trial, *system, pinned == "variable") == "sparse") pinned = "sparse";
     for (const std::string &options :
          {trial.untested(),
           "-ksp_cjm_smoother -ksp_cjm_precision mixed -ksp_norm_type none -ksp_max_it 12 -pc_type " + trial.pc,
