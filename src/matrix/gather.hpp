@@ -18,6 +18,7 @@ public:
   /// Moves `Reals` numbers a row.
   template <int Reals = realsPerScalar, typename T>
   PetscErrorCode operator()(const T *local, T *gathered) const {
+    static_assert(std::is_floating_point_v<T>, "a complex array is passed as its reals");
     constexpr std::size_t bytes = Reals * sizeof(T);
     if constexpr (bytes == sizeof(PetscScalar)) return run(MPIU_SCALAR, local, gathered);
     return run(bytes == sizeof(float) ? MPI_FLOAT : MPI_DOUBLE, local, gathered);

@@ -49,7 +49,7 @@ PetscErrorCode QuickProduct::applyRows(Operator &owner, Vec x, Vec y) {
   WriteArray output;
   PetscCall(input.open(x));
   PetscCall(output.open(y));
-  PetscCall(gather_(input.data(), ghosts_.data()));
+  PetscCall(gather_(input.reals(), reinterpret_cast<double *>(ghosts_.data())));
   constexpr PetscInt lead = 512;
   const Csr own = entries.own;
   const PetscInt lastLead = own.begin(entries.rows) - lead;

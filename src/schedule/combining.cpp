@@ -189,7 +189,7 @@ Decision Controller::judge(const CheckEvidence &seen) {
   idleChecks_ = gained ? 0 : idleChecks_ + (seen.actual > 1.01 * seen.recurred ? 1 : 0);
   if (!seen.parted() && idleChecks_ < mostIdleChecks) return {};
   leastResidual_ = checkedResidual_;
-  const bool suspect = allowsQuickProducts();
+  const bool suspect = ranInFloat_ && !hasParted_;
   hasParted_ = true;
   if (gained || suspect)
     return restart(Action::refresh, length_, "rounding has parted the recurrence from the residual");

@@ -89,6 +89,7 @@ Interval Controller::widestSpectrum() const {
 Cycle Controller::next(double need, Count allowed, const SweepTraits &sweeps) {
   need_ = need;
   sweeps_ = sweeps;
+  ranInFloat_ = ranInFloat_ || sweeps.single;
   const Cycle cycle = combining_
                           ? nextCombined(allowed)
                           : planner_.next(belief_.settled ? belief_.spectrum : widestSpectrum(), need, allowed, sweeps);

@@ -154,6 +154,7 @@ private:
   bool exactRows_ = false;
   bool combining_ = false;
   bool finishTried_ = false;
+  bool ranInFloat_ = false; ///< so the recurrence may hold quick products
   bool hasParted_ = false;
   int raises_ = 0;
   int idleChecks_ = 0;

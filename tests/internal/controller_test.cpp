@@ -277,6 +277,8 @@ TEST_CASE("Quick products are given up before a parted recurrence is put down to
   CHECK_FALSE(controller.allowsQuickProducts());
   controller.next(1e-8, 10000, {true});
   CHECK(controller.allowsQuickProducts());
+  // Their errors outlast a change to double.
+  if (GENERATE(false, true)) controller.next(1e-8, 10000, {});
   const cjm::CheckEvidence noGain{1e-8, 1};
   CHECK(controller.judge(noGain).action == cjm::Action::refresh);
   controller.next(1e-8, 10000, {true});
