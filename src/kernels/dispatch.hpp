@@ -17,7 +17,7 @@ struct CacheSizes {
 };
 CacheSizes cacheSizes();
 
-/// Choices that change the speed but not the result. Zero means that the machine decides; tests set them.
+/// Choices that change the speed, and the result only by rounding. Zero lets the machine decide; tests set them.
 struct Tuning {
   const InstructionSet *instructions = availableInstructionSets().front();
   int tileLines = 0;
