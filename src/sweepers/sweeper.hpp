@@ -6,6 +6,7 @@
 #include "kernels/dispatch.hpp"
 #include "matrix/system.hpp"
 #include "schedule/schedule.hpp"
+#include "sweepers/level_sweeps.hpp"
 
 namespace cjm {
 
@@ -53,6 +54,14 @@ public:
   /// out = addend + e, where the addend may be null or out. After the schedule's last weight this ends the cycle, and
   /// out may be r.
   virtual PetscErrorCode collect(Vec addend, Vec out) = 0;
+
+  /// A level's sweeps with the transfers on their own trips, or null on all ranks where this sweeper has none. They may
+  /// refer to the sweeper and to both arguments, and are made anew with the sweeper.
+  virtual PetscErrorCode levelSweeps(const Schedule & /*schedule*/, const Aggregates & /*aggregates*/,
+                                     std::unique_ptr<LevelSweeps> &sweeps) {
+    sweeps.reset();
+    return PETSC_SUCCESS;
+  }
 };
 
 /// What a caller wants of a sweeper.
