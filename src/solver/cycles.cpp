@@ -27,8 +27,8 @@ public:
         meter_(system_, setup.workspace, task.testsPreconditioned), runner_(setup.workspace, settings, task),
         iterates_(setup.workspace, task.x, task.zeroGuess) {}
 
-  PetscErrorCode run() {
-    PetscCall(start());
+  PetscErrorCode run(bool continued) {
+    PetscCall(start(continued));
     while (running() && outcome_.sweeps < task_.limit) {
       if (norms().natural == 0)
         PetscCall(perform({Action::fail, "the free rows have no residual left", Fault::rounding}));
@@ -48,7 +48,7 @@ private:
     return norms().tested > target_ ? std::max(0.9 * target_ / norms().tested, PETSC_MACHINE_EPSILON) : 1e-2;
   }
 
-  PetscErrorCode start() {
+  PetscErrorCode start(bool continued) {
     if (system_.survey().defect.kind != Defect::none) {
       outcome_.fail(failures::ofDefect(system_.survey().defect));
       return PETSC_SUCCESS;
@@ -61,19 +61,22 @@ private:
       bool failed = false;
       PetscCall(hasFailed(system_.pc(), failed));
       outcome_.fail(failed ? failures::ofDefect({Defect::failedPreconditioner}) : failures::notFiniteResidual());
-      return task_.host->monitor(0, first_.tested, task_.x);
+      return continued ? PETSC_SUCCESS : task_.host->monitor(0, first_.tested, task_.x);
     }
     task_.host->offerNormOfB([this](double &norm) { return normOfB(norm); });
-    PetscCall(test());
+    if (!continued || first_.tested <= task_.host->target()) PetscCall(test());
     target_ = task_.host->target();
-    outcome_.reduction = first_.tested > target_ ? std::max(target_ / first_.tested, PETSC_MACHINE_EPSILON) : 1;
-    if (!running() || task_.limit == 0) return PETSC_SUCCESS;
+    if (outcome_.reduction == 0)
+      outcome_.reduction = first_.tested > target_ ? std::max(target_ / first_.tested, PETSC_MACHINE_EPSILON) : 1;
+    if (!running() || allowed() <= 0) return PETSC_SUCCESS;
 
     if (first_.testedDecoupled > 0) {
       PetscCall(solveDecoupledRows());
       // It counts as a sweep only if nothing else is left to do.
-      if (norms().tested <= target_ || norms().natural == 0) outcome_.sweeps = 1;
-      if (outcome_.sweeps > 0) PetscCall(test());
+      if (norms().tested <= target_ || norms().natural == 0) {
+        ++outcome_.sweeps;
+        PetscCall(test());
+      }
     }
     return running() ? startController() : PETSC_SUCCESS;
   }
@@ -386,7 +389,13 @@ private:
 } // namespace
 
 PetscErrorCode solveInCycles(Setup &setup, const Settings &settings, const Task &task, Outcome &outcome) {
-  return CycleLoop(setup, settings, task, outcome).run();
+  return CycleLoop(setup, settings, task, outcome).run(false);
+}
+
+PetscErrorCode continueInCycles(Setup &setup, const Settings &settings, const Task &task, Outcome &outcome) {
+  Task rest = task;
+  rest.zeroGuess = false;
+  return CycleLoop(setup, settings, rest, outcome).run(true);
 }
 
 } // namespace cjm
