@@ -18,9 +18,10 @@ constexpr const char *help =
     R"(Times solvers on one problem. They take turns, each on a matrix that no solver has seen, set-up included.
 
   -problem <name>                       a model problem (poisson3d); or
-  -matrix <file>                        a PETSc binary matrix
+  -matrix <file>                        a PETSc binary matrix; a vector after it is the right-hand side
   -n <points> -steps <k> -dt <d>        the problem's first axis, its number of steps, and their length
   -methods <a,b -option value,c>        the first is the peer of the ratios (chebyshev,cjm)
+  -save <file>                          only write the first matrix and right-hand side, as PETSc binary
   -list                                 name the problems and methods
   -rtol <r>                             the true relative residual to reach (the problem's own)
   -repeats <k>                          runs of each method; the median is reported (3)
@@ -38,6 +39,7 @@ struct Settings {
   std::string matrix;
   std::string methods = "chebyshev,cjm";
   std::string csv;
+  std::string save;
   PetscInt repeats = 3;
   std::string sharedOptions;
 };
@@ -91,6 +93,7 @@ PetscErrorCode readSettings(Settings &settings, model::Problem &problem) {
   PetscCall(model::getOption("-matrix", settings.matrix));
   PetscCall(model::getOption("-methods", settings.methods));
   PetscCall(model::getOption("-csv", settings.csv));
+  PetscCall(model::getOption("-save", settings.save));
   PetscCall(getCount("-repeats", 1, settings.repeats));
   PetscCall(settings.matrix.empty() ? chooseModel(problem) : chooseFile(settings.matrix, problem));
   PetscCall(PetscOptionsGetReal(nullptr, nullptr, "-rtol", &problem.tolerance, nullptr));
@@ -144,6 +147,20 @@ PetscErrorCode runInterleaved(const Settings &settings, Workload &workload, std:
   PetscFunctionReturn(0);
 }
 
+PetscErrorCode saveSystem(const model::Problem &problem, const std::string &path) {
+  PetscFunctionBeginUser;
+  model::System system;
+  PetscViewer viewer = nullptr;
+  PetscCall(model::writeFile(path, ""));
+  PetscCall(createSystem(problem, system));
+  PetscCall(PetscViewerBinaryOpen(PETSC_COMM_WORLD, path.c_str(), FILE_MODE_WRITE, &viewer));
+  PetscCall(MatView(system.A, viewer));
+  PetscCall(VecView(system.b, viewer));
+  PetscCall(PetscViewerDestroy(&viewer));
+  PetscCall(destroySystem(system));
+  PetscFunctionReturn(0);
+}
+
 PetscErrorCode listChoices() {
   std::string text = "Problems:\n";
   for (const auto &problem : model::benchmarkProblems())
@@ -164,6 +181,7 @@ PetscErrorCode benchmark() {
   model::Problem problem;
   std::vector<Method> methods;
   PetscCall(readSettings(settings, problem));
+  if (!settings.save.empty()) PetscFunctionReturn(saveSystem(problem, settings.save));
   PetscCall(parseMethods(settings.methods, methods));
   if (!settings.csv.empty()) PetscCall(model::writeFile(settings.csv, ""));
 
@@ -179,6 +197,7 @@ PetscErrorCode benchmark() {
   std::string title = problem.name;
   for (int axis = 0; axis < problem.dimension; ++axis)
     title += (axis == 0 ? " " : "x") + std::to_string(problem.size[axis]);
+  if (!results.back().runs.empty()) title += ", " + std::to_string(results.back().runs[0].rows) + " rows";
   title += format(", %" PetscInt_FMT " solve(s), %d rank(s), rtol %g, kernels %s, PETSc %d.%d.%d\n", problem.steps,
                   model::rankCount(), problem.tolerance, widestInstructions(), PETSC_VERSION_MAJOR, PETSC_VERSION_MINOR,
                   PETSC_VERSION_SUBMINOR);

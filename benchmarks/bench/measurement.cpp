@@ -192,6 +192,9 @@ PetscErrorCode measure(Workload &workload, PetscInt fixedSweeps, Measurement &re
     PetscCall(probe ? solveAndProbe(workload, system, ksp, result) : solveSteps(workload, system, ksp, result));
   }
   PetscCall(KSPDestroy(&ksp));
+  Mat plain = nullptr;
+  PetscCall(workload.plainMatrix(0, &plain));
+  PetscCall(medianTime(3, result.productSeconds, [&] { return MatMult(plain, system.b, system.x); }));
   PetscCall(destroySystem(system));
   PetscFunctionReturn(0);
 }

@@ -10,12 +10,13 @@ namespace bench {
 struct Measurement {
   PetscInt rows = 0;
   PetscInt iterations = 0;
-  double seconds = 0;      // set-up included
-  double setUpSeconds = 0; // KSPSetUp() alone; a method may leave some of its set-up to the first solve
-  double bytes = 0;        // peak, summed over ranks, beyond the matrix, b and x
-  double messages = 0;     // summed over ranks
-  PetscReal residual = 0;  // the worst true relative residual of any step
-  bool sampled = false;    // timed over a part of its sweeps and scaled, so its residual is the sample's
+  double seconds = 0;        // set-up included
+  double setUpSeconds = 0;   // KSPSetUp() alone; a method may leave some of its set-up to the first solve
+  double bytes = 0;          // peak, summed over ranks, beyond the matrix, b and x
+  double messages = 0;       // summed over ranks
+  double productSeconds = 0; // of one MatMult() with AIJ, just after the run
+  PetscReal residual = 0;    // the worst true relative residual of any step
+  bool sampled = false;      // timed over a part of its sweeps and scaled, so its residual is the sample's
 
   // What -probe adds. A product is the time of AIJ's MatMult().
   double cycleSeconds = NAN;

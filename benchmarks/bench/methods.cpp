@@ -147,7 +147,7 @@ PetscErrorCode calibrate(Workload &workload, Method &method, PetscErrorCode (*tr
 }
 
 int countLevels(const Problem &problem) {
-  if (problem.dimension == 0 || problem.hideGrid) return 1;
+  if (!problem.isOnDmda() || problem.hideGrid) return 1;
   const PetscInt coarsest = std::max<PetscInt>(problem.cellCentred ? 3 : 4, model::rankCount() * problem.width);
   int fewest = std::numeric_limits<int>::max();
   for (int axis = 0; axis < problem.dimension; ++axis) {

@@ -28,8 +28,8 @@ Summary summarise(const Result &result, PetscReal tolerance) {
   if (result.runs.empty()) return summary;
   Measurement &typical = summary.typical = result.runs[0];
   for (const auto figure :
-       {&Measurement::seconds, &Measurement::setUpSeconds, &Measurement::bytes, &Measurement::cycleSeconds,
-        &Measurement::overheadProducts, &Measurement::refreshProducts}) {
+       {&Measurement::seconds, &Measurement::setUpSeconds, &Measurement::bytes, &Measurement::productSeconds,
+        &Measurement::cycleSeconds, &Measurement::overheadProducts, &Measurement::refreshProducts}) {
     typical.*figure = median(column(result, figure));
   }
   const std::vector<double> times = column(result, &Measurement::seconds);
@@ -44,7 +44,8 @@ Summary summarise(const Result &result, PetscReal tolerance) {
 } // namespace
 
 std::string formatTable(const std::vector<Result> &results, PetscReal tolerance) {
-  std::string text = "iterations  set-up s   total s  spread   ratio  residual         B/row  method\n";
+  std::string text =
+      "iterations  set-up s   total s  in products: set-up   total  spread   ratio  residual         B/row  method\n";
   const double peerSeconds = results[0].runs.empty() ? NAN : summarise(results[0], tolerance).typical.seconds;
   for (const Result &result : results) {
     const char *label = result.method.label.c_str();
@@ -53,8 +54,9 @@ std::string formatTable(const std::vector<Result> &results, PetscReal tolerance)
       continue;
     }
     const auto [run, spread, status] = summarise(result, tolerance);
-    text += format("%10" PetscInt_FMT " %9.3g %9.4g %6.0f%% %7.2f  %8.1e %-7s %5.0f  %s\n", run.iterations,
-                   run.setUpSeconds, run.seconds, 100 * spread, peerSeconds / run.seconds, run.residual, status,
+    text += format("%10" PetscInt_FMT " %9.3g %9.4g %20.1f %7.1f %6.0f%% %7.2f  %8.1e %-7s %5.0f  %s\n", run.iterations,
+                   run.setUpSeconds, run.seconds, run.setUpSeconds / run.productSeconds,
+                   run.seconds / run.productSeconds, 100 * spread, peerSeconds / run.seconds, run.residual, status,
                    run.bytes / static_cast<double>(run.rows), label);
     const auto note = [&](const char *pattern, double value) {
       if (!std::isnan(value)) text += format(pattern, "", value);

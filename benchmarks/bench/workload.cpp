@@ -76,7 +76,7 @@ PetscErrorCode Workload::unseenMatrix(System &system) {
 PetscErrorCode Workload::begin(System &system) {
   PetscFunctionBeginUser;
   system.problem = &problem_;
-  if (problem_.file.empty()) PetscCall(createGrid(system));
+  if (problem_.isOnDmda()) PetscCall(createGrid(system));
   PetscCall(unseenMatrix(system));
   PetscCall(MatCreateVecs(system.A, &system.x, &system.b));
   PetscCall(copyRightHandSide(system));

@@ -120,11 +120,11 @@ Problem fromCoordinates(const Parameters &parameters) {
   return problem;
 }
 
-Problem variableCoefficient(const Parameters &parameters) {
-  return diffusion(3, parameters.points, Walls::Dirichlet, [](const Site &site, const Index &offset) {
+Problem variableCoefficient(int dimension, PetscInt points) {
+  return diffusion(dimension, points, Walls::Dirichlet, [](const Site &site, const Index &offset) {
     const PetscReal x = faceCoordinate(site, offset, 0);
     const PetscReal y = faceCoordinate(site, offset, 1);
-    const PetscReal z = faceCoordinate(site, offset, 2);
+    const PetscReal z = site.dimension == 3 ? faceCoordinate(site, offset, 2) : 1;
     return 1 + 4 * x * x + 3 * y * z + 2 * z * (1 - x);
   });
 }
@@ -163,6 +163,11 @@ PetscReal noise(const Site &site) {
   return static_cast<PetscReal>(state >> 11U) * 0x1p-53;
 }
 
+PetscReal centredNoise(Site site, PetscInt seed) {
+  site.step = seed;
+  return noise(site) - 0.5;
+}
+
 Problem neumannProblem(int dimension, PetscInt cells) {
   return diffusion(dimension, cells, Walls::Neumann, [](const Site &, const Index &) { return 1.0; });
 }
@@ -183,13 +188,25 @@ const std::vector<NamedProblem> &benchmarkProblems() {
       {"nodm", "poisson3d in a matrix that has no DM", {65}, withoutGrid},
       {"changed", "poisson3d with one entry changed", {65}, oneEntryChanged},
       {"coordinates", "poisson3d with spacings from coordinates, which differ by rounding", {65}, fromCoordinates},
-      {"variable", "3D diffusion with a smooth coefficient between 1 and 8", {65}, variableCoefficient},
+      {"variable",
+       "3D diffusion with a smooth coefficient between 1 and 8",
+       {65},
+       [](P p) { return variableCoefficient(3, p.points); }},
+      {"variable2d", "the same in 2D", {257}, [](P p) { return variableCoefficient(2, p.points); }},
       {"heat", "implicit heat steps in 3D, with -dt in units of h^2", {65, 5, 2.25}, heat},
       {"channel", "a projection method's pressure between two walls, on stretched cells", {96, 20}, channel},
       {"channel-pinned", "the same with a pinned cell in place of the null space", {96, 20}, pinnedChannel},
       {"bubble", "the pressure in a closed box, as a sphere 1000 times lighter rises", {96, 20}, bubble},
       {"layered", "a reservoir of thin cells with five wells; permeability in layers", {96}, layeredReservoir},
       {"lognormal", "the same with a smooth, log-normal permeability", {96}, logNormalReservoir},
+      {"coast", "an ocean under a rigid lid, with fractal coasts and land as identity rows", {1440, 3}, coast},
+      {"porous", "diffusion through the pores of a voxel image, with no DM", {150}, porous},
+      {"atmosphere", "a weather model's Helmholtz equation, on layers from 10 m to 1 km", {128, 3}, atmosphere},
+      {"basin", "thin cells over a sloping floor, with land as identity rows", {96}, basin},
+      {"rooms", "36 rooms that doors of one cell chain into one path", {150}, rooms},
+      {"rooms-sealed", "the same without doors, so that each room is singular", {150}, sealedRooms},
+      {"tunnel", "the gas in a long arched tunnel, with no DM", {3000}, tunnel},
+      {"mesh", "linear elements on the triangles of a jittered square, with no DM", {1000}, triangleMesh},
       {"elasticity", "a clamped beam of trilinear elements", {49}, elasticity},
       {"reaction", "Newton's systems in backward Euler steps of Gray-Scott", {384, 3, 0.5}, reaction},
   };

@@ -52,6 +52,16 @@ std::string faultInPattern(std::istream &file, std::int64_t rows, std::int64_t e
   return "";
 }
 
+// Where a vector of the matrix's size starts, if one comes next; else 0.
+std::int64_t vectorAfterMatrix(std::istream &file) {
+  file.seekg(2 * indexBytes);
+  const std::int64_t rows = readIndex(file);
+  const std::int64_t entries = readIndex(file);
+  const std::int64_t start = (4 + rows + entries) * indexBytes + entries * scalarBytes;
+  file.seekg(start);
+  return readIndex(file) == VEC_FILE_CLASSID && readIndex(file) == rows ? start : 0;
+}
+
 // Empty if the file holds a square sparse matrix that this PETSc can read.
 std::string faultInFile(const std::string &path) {
   std::error_code error;
@@ -71,20 +81,31 @@ std::string faultInFile(const std::string &path) {
   if (rows <= 0 || entries == 0) return "holds a matrix with no entries";
 
   const std::int64_t patternBytes = (4 + rows + entries) * indexBytes;
-  const std::int64_t needed = patternBytes + entries * scalarBytes;
-  if (size < needed) {
-    return "is cut off: it has " + std::to_string(size) + " bytes of the " + std::to_string(needed) + " it needs" +
-           (PetscDefined(USE_COMPLEX) ? " (or it is real, and this PETSc is complex)" : "");
-  }
-  if (std::string fault = faultInPattern(file, rows, entries); !fault.empty()) return fault;
-  if (size >= needed + entries * scalarBytes) { // other objects may follow, and each starts with a class id
-    file.seekg(needed);
+  // The header does not give the width of a value. After the last one comes the file's end, or another object's id.
+  const auto valuesTake = [&](std::int64_t bytes) {
+    const std::int64_t end = patternBytes + entries * bytes;
+    if (end + indexBytes > size) return end == size;
+    file.seekg(end);
     const std::int64_t next = readIndex(file);
-    if (next < PETSC_SMALLEST_CLASSID || next > PETSC_SMALLEST_CLASSID + 100) {
-      return "has wider values than this PETSc's scalars; is it complex?";
-    }
+    return next >= PETSC_SMALLEST_CLASSID && next <= PETSC_SMALLEST_CLASSID + 100;
+  };
+  if (valuesTake(scalarBytes / 2)) {
+    return PetscDefined(USE_COMPLEX) ? "is real, and this PETSc is complex" : "is in single precision, or cut off";
   }
-  return "";
+  if (const std::int64_t needed = patternBytes + entries * scalarBytes; size < needed) {
+    return "is cut off: it has " + std::to_string(size) + " bytes of the " + std::to_string(needed) + " it needs";
+  }
+  if (!valuesTake(scalarBytes)) {
+    return valuesTake(2 * scalarBytes) ? "has wider values than this PETSc's scalars; is it complex?"
+                                       : "is damaged: what follows its matrix is no PETSc object";
+  }
+  if (const std::int64_t start = vectorAfterMatrix(file);
+      start > 0 && size < start + 2 * indexBytes + rows * scalarBytes) {
+    return "is cut off inside its right-hand side";
+  }
+  file.clear();
+  file.seekg(4 * indexBytes);
+  return faultInPattern(file, rows, entries);
 }
 
 // MatView() records it in a second file.
@@ -97,15 +118,19 @@ PetscInt recordedBlockSize(const std::string &path) {
 }
 
 // PETSc gives a meaning to ${HOME}, ftp:// or .gz in a name, so it is shown only the open file.
-PetscErrorCode readBinary(const std::string &path, Mat A) {
+PetscErrorCode readBinary(const std::string &path, std::int64_t start,
+                          const std::function<PetscErrorCode(PetscViewer)> &load) {
   PetscFunctionBeginUser;
   const std::unique_ptr<FILE, int (*)(FILE *)> file(std::fopen(path.c_str(), "rb"), std::fclose);
   PetscCheck(file, PETSC_COMM_SELF, PETSC_ERR_FILE_OPEN, "Cannot open '%s'", path.c_str());
   PetscViewer viewer = nullptr;
   PetscCall(PetscViewerBinaryOpen(PETSC_COMM_WORLD, format("/dev/fd/%d", fileno(file.get())).c_str(), FILE_MODE_READ,
                                   &viewer));
-  PetscCall(MatSetBlockSize(A, recordedBlockSize(path)));
-  PetscCall(MatLoad(A, viewer));
+  int descriptor = 0;
+  off_t reached = 0;
+  PetscCall(PetscViewerBinaryGetDescriptor(viewer, &descriptor));
+  if (isFirstRank()) PetscCall(PetscBinarySeek(descriptor, start, PETSC_BINARY_SEEK_SET, &reached));
+  PetscCall(load(viewer));
   PetscCall(PetscViewerDestroy(&viewer));
   PetscFunctionReturn(0);
 }
@@ -126,7 +151,8 @@ PetscErrorCode loadMatrix(const std::string &path, Mat *A, bool &rowsSumToZero) 
   PetscFunctionBeginUser;
   PetscCall(MatCreate(PETSC_COMM_WORLD, A));
   PetscCall(MatSetType(*A, MATAIJ));
-  PetscCall(readBinary(path, *A));
+  PetscCall(MatSetBlockSize(*A, recordedBlockSize(path)));
+  PetscCall(readBinary(path, 0, [&](PetscViewer viewer) { return MatLoad(*A, viewer); }));
 
   Vec sums = nullptr;
   Vec diagonal = nullptr;
@@ -140,10 +166,15 @@ PetscErrorCode loadMatrix(const std::string &path, Mat *A, bool &rowsSumToZero) 
   rowsSumToZero = largestSum < 100 * PETSC_MACHINE_EPSILON;
   PetscCall(VecDestroy(&sums));
   PetscCall(VecDestroy(&diagonal));
+  PetscFunctionReturn(0);
+}
 
-  std::string type = MATAIJ;
-  PetscCall(getOption("-dm_mat_type", type));
-  if (type != MATAIJ) PetscCall(MatConvert(*A, type.c_str(), MAT_INPLACE_MATRIX, A));
+PetscErrorCode loadRightHandSide(const std::string &path, Vec b) {
+  PetscFunctionBeginUser;
+  std::ifstream file(path, std::ios::binary);
+  std::int64_t start = isFirstRank() ? vectorAfterMatrix(file) : 0;
+  PetscCallMPI(MPI_Bcast(&start, 1, MPI_INT64_T, 0, PETSC_COMM_WORLD));
+  if (start > 0) PetscCall(readBinary(path, start, [&](PetscViewer viewer) { return VecLoad(b, viewer); }));
   PetscFunctionReturn(0);
 }
 

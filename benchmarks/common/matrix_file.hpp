@@ -10,7 +10,10 @@ namespace model {
 // Collective. The error names the file and its fault.
 PetscErrorCode checkMatrixFile(const std::string &path);
 
-// Loads a checked file as the type that -dm_mat_type names, without having multiplied by the result.
+// Loads a checked file as AIJ.
 PetscErrorCode loadMatrix(const std::string &path, Mat *A, bool &rowsSumToZero);
+
+// Leaves b alone unless a vector of its size follows the matrix.
+PetscErrorCode loadRightHandSide(const std::string &path, Vec b);
 
 } // namespace model

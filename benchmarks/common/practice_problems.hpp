@@ -14,6 +14,29 @@ Problem bubble(const Parameters &parameters);
 Problem layeredReservoir(const Parameters &parameters);
 Problem logNormalReservoir(const Parameters &parameters);
 
+// An ocean under a rigid lid on n x 4n/9 cells of longitude and latitude, half of them land.
+Problem coast(const Parameters &parameters);
+
+// The Helmholtz equation of a semi-implicit weather model, on n x n columns of 9n/16 layers.
+Problem atmosphere(const Parameters &parameters);
+
+// Closed, on n x n x n/2 cells that are 100 times as wide as thick, over a sloping floor.
+Problem basin(const Parameters &parameters);
+
+// The pores of n^3 voxels that join two faces held at 1 and 0.
+Problem porous(const Parameters &parameters);
+
+// Six rooms by six, n cells a side in all, behind walls of no thickness. Doors make one path through them, open at its
+// start. Sealed, each room is singular and has no net source, and no null space is attached.
+Problem rooms(const Parameters &parameters);
+Problem sealedRooms(const Parameters &parameters);
+
+// The gas in a half cylinder, n cells long and open at one end.
+Problem tunnel(const Parameters &parameters);
+
+// Linear elements on the Delaunay triangles of n x n jittered nodes. Those on the edges are fixed, and eliminated.
+Problem triangleMesh(const Parameters &parameters);
+
 // A beam twice as long as it is thick, with n nodes along it, under its own weight.
 Problem elasticity(const Parameters &parameters);
 

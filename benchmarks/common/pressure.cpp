@@ -1,3 +1,4 @@
+#include "cells.hpp"
 #include "practice_problems.hpp"
 
 #include <algorithm>
@@ -7,70 +8,11 @@
 namespace model {
 namespace {
 
-// A tensor product of cells.
-struct Mesh {
-  Index size;
-  std::array<bool, 3> periodic{};
-  std::array<std::vector<PetscReal>, 3> faces{};
-
-  Mesh(const Index &cells, const std::array<PetscReal, 3> &lengths) : size(cells) {
-    for (int axis = 0; axis < 3; ++axis) {
-      for (PetscInt i = 0; i <= size[axis]; ++i) faces[axis].push_back(lengths[axis] * i / size[axis]);
-    }
-  }
-  [[nodiscard]] PetscReal width(const Site &cell, int axis) const {
-    return faces[axis][cell.at[axis] + 1] - faces[axis][cell.at[axis]];
-  }
-  [[nodiscard]] PetscReal centre(const Site &cell, int axis) const {
-    return faces[axis][cell.at[axis]] + width(cell, axis) / 2;
-  }
-  [[nodiscard]] PetscReal area(const Site &cell, int axis) const {
-    return width(cell, (axis + 1) % 3) * width(cell, (axis + 2) % 3);
-  }
-  // None beyond a wall.
-  [[nodiscard]] std::optional<Site> neighbour(Site cell, int axis, int side) const {
-    cell.at[axis] += side;
-    if (periodic[axis]) cell.at[axis] = (cell.at[axis] + size[axis]) % size[axis];
-    return cell.inside() ? std::optional(cell) : std::nullopt;
-  }
-};
-
-// Minus the divergence of `mobility` times the gradient, integrated over each cell, with no flux through the walls.
-Problem finiteVolumes(const Mesh &mesh, const Field &mobility) {
-  Problem problem;
-  problem.dimension = 3;
-  problem.size = mesh.size;
-  problem.periodic = mesh.periodic;
-  problem.cellCentred = true;
-  problem.rediscretisable = false;
-  problem.row = [=](const Site &cell, Stencil &row) {
-    row.push_back({{0, 0, 0}, 0});
-    const PetscReal own = mobility(cell);
-    for (int axis = 0; axis < 3; ++axis) {
-      for (const int side : {-1, 1}) {
-        const std::optional<Site> other = mesh.neighbour(cell, axis, side);
-        if (!other) continue;
-        const PetscReal resistance = (mesh.width(cell, axis) / own + mesh.width(*other, axis) / mobility(*other)) / 2;
-        Entry link{{0, 0, 0}, -mesh.area(cell, axis) / resistance};
-        link.offset[axis] = side;
-        row[0].value -= link.value;
-        row.push_back(link);
-      }
-    }
-  };
-  return problem;
-}
-
-PetscReal centredNoise(Site site, PetscInt seed) {
-  site.step = seed;
-  return noise(site) - 0.5;
-}
-
 // On a cell's lower face: travelling waves, and eddies of the grid's own scale. Both change by a tenth in a step.
-PetscReal velocity(const Mesh &mesh, const Site &cell, int axis) {
+PetscReal velocity(const Cells &cells, const Site &cell, int axis) {
   const PetscReal time = 0.1 * cell.step;
   std::array<PetscReal, 3> angle{};
-  for (int a = 0; a < 3; ++a) angle[a] = 2 * PETSC_PI * mesh.centre(cell, a) / mesh.faces[a].back();
+  for (int a = 0; a < 3; ++a) angle[a] = 2 * PETSC_PI * cells.centre(cell, a) / cells.faces[a].back();
   const PetscReal waves = std::sin(angle[0] - time + axis) * std::cos(angle[2]) +
                           std::sin(3 * angle[0] + 2 * angle[2] - time + 2 * axis) * std::cos(angle[1]) / 2;
   const PetscReal eddies = std::cos(time) * centredNoise(cell, axis) + std::sin(time) * centredNoise(cell, 3 + axis);
@@ -78,14 +20,14 @@ PetscReal velocity(const Mesh &mesh, const Site &cell, int axis) {
 }
 
 // The source is the net flow into each cell, so it sums to zero.
-Problem projection(const Mesh &mesh, const Field &mobility, PetscInt steps) {
-  Problem problem = finiteVolumes(mesh, mobility);
-  problem.rhs = [mesh](const Site &cell) {
+Problem projection(const Cells &cells, const Mobility &mobility, PetscInt steps) {
+  Problem problem = finiteVolumes(cells, mobility);
+  problem.rhs = [cells](const Site &cell) {
     PetscReal inflow = 0;
     for (int axis = 0; axis < 3; ++axis) {
-      if (mesh.neighbour(cell, axis, -1)) inflow += mesh.area(cell, axis) * velocity(mesh, cell, axis);
-      if (const auto above = mesh.neighbour(cell, axis, 1))
-        inflow -= mesh.area(cell, axis) * velocity(mesh, *above, axis);
+      if (cells.neighbour(cell, axis, -1)) inflow += cells.area(cell, axis) * velocity(cells, cell, axis);
+      if (const auto above = cells.neighbour(cell, axis, 1))
+        inflow -= cells.area(cell, axis) * velocity(cells, *above, axis);
     }
     return inflow;
   };
@@ -101,7 +43,7 @@ Index reservoirCells(PetscInt n) { return {n, n, n / 3}; }
 
 // A five-spot: an injector in the middle and a producer near each corner, open in every layer, at given pressures.
 Problem reservoir(const Index &size, const Field &permeability) {
-  const Mesh mesh(size, {10.0 * size[0], 10.0 * size[1], 1.0 * size[2]});
+  const Cells cells(size, {10.0 * size[0], 10.0 * size[1], 1.0 * size[2]});
   const auto isInjector = [size](const Site &cell) { return cell.at[0] == size[0] / 2 && cell.at[1] == size[1] / 2; };
   const auto wellIndex = [=](const Site &cell) {
     const auto nearEnd = [&](int axis) {
@@ -110,11 +52,8 @@ Problem reservoir(const Index &size, const Field &permeability) {
     const PetscReal peaceman = 2 * PETSC_PI / std::log(0.2 * 10 / 0.1); // a bore of radius 0.1
     return isInjector(cell) || (nearEnd(0) && nearEnd(1)) ? peaceman * permeability(cell) : 0;
   };
-  Problem problem = finiteVolumes(mesh, permeability);
-  problem.row = [closed = problem.row, wellIndex](const Site &cell, Stencil &row) {
-    closed(cell, row);
-    row[0].value += wellIndex(cell);
-  };
+  Problem problem = finiteVolumes(cells, [=](const Site &cell, int /*axis*/) { return permeability(cell); });
+  addToDiagonal(problem, wellIndex);
   problem.rhs = [=](const Site &cell) { return wellIndex(cell) * (isInjector(cell) ? 2 : 1); };
   return problem;
 }
@@ -138,11 +77,10 @@ std::vector<PetscReal> smoothField(const Index &size) {
 } // namespace
 
 Problem channel(const Parameters &parameters) {
-  Mesh mesh(flowCells(parameters.points), {2 * PETSC_PI, 2, PETSC_PI});
-  mesh.periodic = {true, false, true};
-  for (PetscReal &y : mesh.faces[1]) y = 1 + std::tanh(2 * (y - 1)) / std::tanh(2.0);
-  return projection(
-      mesh, [](const Site &) { return 1.0; }, parameters.steps);
+  Cells cells(flowCells(parameters.points), {2 * PETSC_PI, 2, PETSC_PI});
+  cells.periodic = {true, false, true};
+  for (PetscReal &y : cells.faces[1]) y = 1 + std::tanh(2 * (y - 1)) / std::tanh(2.0);
+  return projection(cells, uniformMobility, parameters.steps);
 }
 
 Problem pinnedChannel(const Parameters &parameters) {
@@ -162,15 +100,15 @@ Problem pinnedChannel(const Parameters &parameters) {
 }
 
 Problem bubble(const Parameters &parameters) {
-  const Mesh mesh(flowCells(parameters.points), {1.5, 1, 0.75});
-  const auto overDensity = [mesh](const Site &cell) {
+  const Cells cells(flowCells(parameters.points), {1.5, 1, 0.75});
+  const auto overDensity = [cells](const Site &cell, int /*axis*/) {
     const PetscReal height = 0.3 + 0.005 * cell.step;
-    const PetscReal x = mesh.centre(cell, 0) - 0.75;
-    const PetscReal y = mesh.centre(cell, 1) - height;
-    const PetscReal z = mesh.centre(cell, 2) - 0.375;
+    const PetscReal x = cells.centre(cell, 0) - 0.75;
+    const PetscReal y = cells.centre(cell, 1) - height;
+    const PetscReal z = cells.centre(cell, 2) - 0.375;
     return x * x + y * y + z * z < 0.15 * 0.15 ? 1000.0 : 1.0;
   };
-  Problem problem = projection(mesh, overDensity, parameters.steps);
+  Problem problem = projection(cells, overDensity, parameters.steps);
   problem.newValues = true;
   return problem;
 }
@@ -188,8 +126,7 @@ Problem logNormalReservoir(const Parameters &parameters) {
   const PetscReal least = *std::min_element(field->begin(), field->end());
   const PetscReal range = *std::max_element(field->begin(), field->end()) - least;
   for (PetscReal &value : *field) value = std::pow(10.0, 4 * (value - least) / range - 2);
-  return reservoir(
-      size, [=](const Site &cell) { return (*field)[cell.at[0] + size[0] * (cell.at[1] + size[1] * cell.at[2])]; });
+  return reservoir(size, [=](const Site &cell) { return (*field)[cell.position()]; });
 }
 
 } // namespace model

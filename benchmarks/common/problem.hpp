@@ -31,6 +31,10 @@ struct Site {
   [[nodiscard]] Site moved(const Index &offset) const {
     return {{at[0] + offset[0], at[1] + offset[1], at[2] + offset[2]}, dimension, size, step, field};
   }
+  // In scan order: x runs fastest.
+  [[nodiscard]] std::size_t position() const {
+    return at[0] + size[0] * (at[1] + static_cast<std::size_t>(size[1]) * at[2]);
+  }
   // Whether the point lies in the grid with `layers` points stripped from each side.
   [[nodiscard]] bool inside(PetscInt layers = 0) const {
     for (int axis = 0; axis < dimension; ++axis) {
@@ -41,6 +45,7 @@ struct Site {
 };
 
 using Field = std::function<PetscReal(const Site &)>;
+using Mask = std::function<bool(const Site &)>;
 
 // The extreme eigenvalues of D^-1 A.
 struct Bounds {
@@ -66,11 +71,15 @@ struct Problem {
   PetscInt steps = 1;     // solves in a row, each with a new right-hand side
   bool newValues = false; // and with new values in the matrix
   bool warmStart = false; // and starting from the last solution
-  bool singular = false;
+  bool singular = false;  // with a null space attached
+  Field nullVector;       // which this spans; if empty, the constants do
+  Mask isUnknown;         // if set, only these points are unknowns, in scan order, and there is no DM
   bool hideGrid = false;
   bool rediscretisable = true; // whether the rows on a coarser grid make a good multigrid level
   std::string file;            // a PETSc binary matrix, in place of all of the above
   bool suitsCg = true;
+
+  [[nodiscard]] bool isOnDmda() const { return file.empty() && !isUnknown; }
 };
 
 } // namespace model

@@ -2,6 +2,7 @@
 
 #include "benchmark_problems.hpp"
 #include "matrix_file.hpp"
+#include "program.hpp"
 
 #include <petscdmda.h>
 
@@ -28,12 +29,92 @@ PetscErrorCode forEachSite(DM grid, PetscInt step, Visit visit) {
 
 MatStencil toMatStencil(const Site &site, int field) { return {site.at[2], site.at[1], site.at[0], field}; }
 
-PetscErrorCode attachConstantNullSpace(Mat A) {
+// Visits the points that a problem's mask makes unknowns, with their rows' numbers.
+template <class Visit>
+PetscErrorCode forEachUnknown(const System &system, Visit visit) {
   PetscFunctionBeginUser;
-  MatNullSpace constants = nullptr;
-  PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, nullptr, &constants));
-  PetscCall(MatSetNullSpace(A, constants));
-  PetscCall(MatNullSpaceDestroy(&constants));
+  const Problem &problem = *system.problem;
+  PetscInt number = 0;
+  for (PetscInt k = 0; k < problem.size[2]; ++k) {
+    for (PetscInt j = 0; j < problem.size[1]; ++j) {
+      for (PetscInt i = 0; i < problem.size[0]; ++i) {
+        const Site site{{i, j, k}, problem.dimension, problem.size, system.step};
+        if (problem.isUnknown(site)) PetscCall(visit(site, number++));
+      }
+    }
+  }
+  PetscFunctionReturn(0);
+}
+
+// Coarse levels get the constants, whatever the problem's own vector is.
+PetscErrorCode attachNullSpace(const System &system, Mat A) {
+  PetscFunctionBeginUser;
+  MatNullSpace space = nullptr;
+  if (system.problem->nullVector && A == system.A) {
+    Vec vector = nullptr;
+    PetscCall(MatCreateVecs(A, &vector, nullptr));
+    PetscCall(sampleField(system, system.problem->nullVector, vector));
+    PetscCall(VecNormalize(vector, nullptr));
+    PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, 1, &vector, &space));
+    PetscCall(VecDestroy(&vector));
+  } else {
+    PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, nullptr, &space));
+  }
+  PetscCall(MatSetNullSpace(A, space));
+  PetscCall(MatNullSpaceDestroy(&space));
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode createMaskedMatrix(const System &system, Mat *A) {
+  PetscFunctionBeginUser;
+  const Index &size = system.problem->size;
+  std::vector<PetscInt> numbers(static_cast<std::size_t>(size[0]) * size[1] * size[2], -1);
+  PetscInt rows = 0;
+  PetscCall(forEachUnknown(system, [&](const Site &site, PetscInt number) -> PetscErrorCode {
+    numbers[site.position()] = number;
+    ++rows;
+    return 0;
+  }));
+  PetscCheck(rows > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "At this size the problem has no unknowns; raise -n");
+  PetscInt owned = PETSC_DECIDE;
+  PetscInt end = 0;
+  PetscCall(PetscSplitOwnership(PETSC_COMM_WORLD, &owned, &rows));
+  PetscCallMPI(MPI_Scan(&owned, &end, 1, MPIU_INT, MPI_SUM, PETSC_COMM_WORLD));
+
+  Stencil row;
+  std::vector<PetscInt> starts{0};
+  std::vector<PetscInt> columns;
+  std::vector<PetscScalar> values;
+  PetscCall(forEachUnknown(system, [&](const Site &site, PetscInt number) -> PetscErrorCode {
+    if (number < end - owned || number >= end) return 0;
+    row.clear();
+    system.problem->row(site, row);
+    for (const Entry &entry : row) {
+      const PetscInt column = numbers[site.moved(entry.offset).position()];
+      if (column < 0) continue;
+      columns.push_back(column);
+      values.emplace_back(entry.value);
+    }
+    starts.push_back(static_cast<PetscInt>(columns.size()));
+    return 0;
+  }));
+  PetscCall(MatCreate(PETSC_COMM_WORLD, A));
+  PetscCall(MatSetSizes(*A, owned, owned, rows, rows));
+  PetscCall(MatSetType(*A, MATAIJ));
+  PetscCall(MatSeqAIJSetPreallocationCSR(*A, starts.data(), columns.data(), values.data()));
+  PetscCall(MatMPIAIJSetPreallocationCSR(*A, starts.data(), columns.data(), values.data()));
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode createMatrixWithoutGrid(System &system) {
+  PetscFunctionBeginUser;
+  const Problem &problem = *system.problem;
+  bool singular = problem.singular;
+  std::string type = MATAIJ;
+  PetscCall(problem.isUnknown ? createMaskedMatrix(system, &system.A) : loadMatrix(problem.file, &system.A, singular));
+  PetscCall(getOption("-dm_mat_type", type));
+  if (type != MATAIJ) PetscCall(MatConvert(system.A, type.c_str(), MAT_INPLACE_MATRIX, &system.A));
+  if (singular) PetscCall(attachNullSpace(system, system.A));
   PetscFunctionReturn(0);
 }
 
@@ -59,7 +140,7 @@ PetscErrorCode assemble(const System &system, DM grid, Mat A) {
   }));
   PetscCall(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
-  if (system.problem->singular) PetscCall(attachConstantNullSpace(A));
+  if (system.problem->singular) PetscCall(attachNullSpace(system, A));
   PetscFunctionReturn(0);
 }
 
@@ -96,7 +177,9 @@ PetscErrorCode createGrid(System &system) {
 
 PetscErrorCode fillRightHandSide(const System &system) {
   PetscFunctionBeginUser;
-  PetscCall(sampleField(system, system.grid != nullptr ? system.problem->rhs : noise, system.b));
+  const Problem &problem = *system.problem;
+  PetscCall(sampleField(system, problem.file.empty() ? problem.rhs : noise, system.b));
+  if (!problem.file.empty()) PetscCall(loadRightHandSide(problem.file, system.b));
   MatNullSpace nullSpace = nullptr;
   PetscCall(MatGetNullSpace(system.A, &nullSpace));
   if (nullSpace != nullptr) PetscCall(MatNullSpaceRemove(nullSpace, system.b));
@@ -113,14 +196,12 @@ PetscErrorCode createMatrix(const System &system, DM grid, Mat *A) {
 PetscErrorCode createSystem(const Problem &problem, System &system) {
   PetscFunctionBeginUser;
   system.problem = &problem;
-  if (problem.file.empty()) {
+  if (problem.isOnDmda()) {
     PetscCall(createGrid(system));
     PetscCall(createMatrix(system, system.grid, &system.A));
     if (problem.hideGrid) PetscCall(MatSetDM(system.A, nullptr));
   } else {
-    bool rowsSumToZero = false;
-    PetscCall(loadMatrix(problem.file, &system.A, rowsSumToZero));
-    if (rowsSumToZero) PetscCall(attachConstantNullSpace(system.A));
+    PetscCall(createMatrixWithoutGrid(system));
   }
   PetscCall(MatCreateVecs(system.A, &system.x, &system.b));
   PetscCall(fillRightHandSide(system));
@@ -145,12 +226,16 @@ PetscErrorCode sampleField(const System &system, const Field &field, Vec values)
     *next++ = field(site);
     return 0;
   };
+  PetscInt first = 0;
+  PetscInt end = 0;
+  PetscCall(VecGetOwnershipRange(values, &first, &end));
   if (system.grid != nullptr) {
     PetscCall(forEachSite(system.grid, system.step, store));
+  } else if (system.problem->isUnknown) {
+    PetscCall(forEachUnknown(system, [&](const Site &site, PetscInt number) {
+      return number >= first && number < end ? store(site) : PetscErrorCode{};
+    }));
   } else {
-    PetscInt first = 0;
-    PetscInt end = 0;
-    PetscCall(VecGetOwnershipRange(values, &first, &end));
     for (PetscInt i = first; i < end; ++i) PetscCall(store({{i, 0, 0}, 1, {end, 1, 1}, 0}));
   }
   PetscCall(VecRestoreArrayWrite(values, &array));

@@ -10,13 +10,13 @@ namespace model {
 struct System {
   const Problem *problem = nullptr;
   PetscInt step = 0;
-  DM grid = nullptr; // null for a file
+  DM grid = nullptr; // null unless the problem is on a DMDA
   Mat A = nullptr;
   Vec b = nullptr;
   Vec x = nullptr; // zero when created
 };
 
-// Obeys -dm_mat_type, for a file too. The problem must outlive the system, and the system must not move.
+// Obeys -dm_mat_type, without a DM too. The problem must outlive the system, and the system must not move.
 PetscErrorCode createSystem(const Problem &problem, System &system);
 PetscErrorCode destroySystem(System &system);
 
