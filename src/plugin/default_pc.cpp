@@ -11,13 +11,6 @@
 namespace cjm {
 namespace {
 
-PetscErrorCode hasOption(PetscObject object, const char *name, bool &has) {
-  PetscBool found = PETSC_FALSE;
-  PetscCall(PetscOptionsHasName(object->options, object->prefix, name, &found));
-  has = found;
-  return PETSC_SUCCESS;
-}
-
 /// The coarsest level's direct solve would leave the sweeps nothing to do, and fails where that level is singular.
 bool isMultigridsDefault(PC pc, PetscInt level) {
   return isOneOf(asObject(pc), {PCSOR}) || (level == 0 && isOneOf(asObject(pc), {PCLU, PCREDUNDANT, PCBJACOBI}));

@@ -12,13 +12,12 @@ namespace cjm {
 namespace {
 
 PetscErrorCode roleOf(KSP ksp, Role &role) {
-  constexpr PetscInt defaultLimit = 10000;
   bool smoother = false;
   PetscInt level = 0;
   PetscCall(isSmoother(ksp, smoother));
   PetscCall(multigridLevel(ksp, level));
   // GAMG turns its coarse solver's test off, for the sake of a direct solver that needs no limit either.
-  const bool unlimitedCoarse = level == 0 && ksp->max_it == defaultLimit;
+  const bool unlimitedCoarse = level == 0 && dataOf(ksp)->defaultLimit.isInForce(ksp);
   role = smoother ? Role::smoother : hasNoTest(ksp) && !unlimitedCoarse ? Role::untested : Role::solver;
   return PETSC_SUCCESS;
 }
@@ -39,6 +38,7 @@ PetscErrorCode taskOf(KSP ksp, Side *side, Host *host, Task &task) {
   // PETSc's preconditioners indent their solvers and give them a prefix. SNES only indents.
   task.inner = asObject(ksp)->tablevel > 0 && asObject(ksp)->prefix;
   task.coarse = level == 0;
+  task.limitIsUsers = !dataOf(ksp)->defaultLimit.isInForce(ksp);
   return PETSC_SUCCESS;
 }
 
@@ -55,6 +55,7 @@ PetscErrorCode update(KSP ksp, bool solving) {
   PetscCall(PCGetOperators(problem.pc, &problem.matrix, nullptr));
   PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
   PetscCall(roleOf(ksp, problem.role));
+  data.defaultLimit.onSetUp(ksp, problem.role == Role::solver);
   problem.check = solving && problem.role == Role::smoother ? Check::silent : Check::agreed;
   problem.model = ksp->vec_sol;
   problem.dm = ksp->dm;
@@ -147,6 +148,7 @@ PetscErrorCode reset(KSP ksp) {
 PetscErrorCode destroy(KSP ksp) {
   const std::unique_ptr<KspData> data(static_cast<KspData *>(std::exchange(ksp->data, nullptr)));
   ksp->setupnewmatrix = PETSC_FALSE;
+  data->defaultLimit.onDestroy(ksp);
   return data->defaultPc.onDestroy(ksp);
 }
 
@@ -169,6 +171,7 @@ PetscErrorCode createKsp(KSP ksp) {
   ksp->ops->buildsolution = KSPBuildSolutionDefault;
   ksp->ops->buildresidual = KSPBuildResidualDefault;
   ksp->ops->computeextremesingularvalues = guarded<giveExtremeValues>;
+  PetscCall(dataOf(ksp)->defaultLimit.onCreate(ksp));
   return dataOf(ksp)->defaultPc.onCreate(ksp);
 }
 

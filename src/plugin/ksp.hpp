@@ -2,6 +2,7 @@
 #pragma once
 
 #include "petsccjm.h"
+#include "plugin/default_limit.hpp"
 #include "plugin/default_pc.hpp"
 #include "solver/polynomial.hpp"
 
@@ -22,6 +23,7 @@ struct KspData {
 
   Settings settings;
   DefaultPc defaultPc;
+  DefaultLimit defaultLimit;
   std::unique_ptr<State> state = std::make_unique<State>();
 };
 

@@ -62,6 +62,7 @@ PetscErrorCode readKspOptions(KSP ksp, OptionItems PetscOptionsObject) {
   PetscOptionsHeadEnd();
   settings.ordering = orderingAt(ordering);
   PetscCall(KSPCJMSetStencilTolerance(ksp, tolerance));
+  PetscCall(dataOf(ksp)->defaultLimit.onOptions(ksp));
   return dataOf(ksp)->defaultPc.onOptions(ksp);
 }
 

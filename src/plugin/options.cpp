@@ -139,4 +139,11 @@ PetscErrorCode acceptChoice(PetscObject object, const char *option, int index, i
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode hasOption(PetscObject object, const char *name, bool &has) {
+  PetscBool found = PETSC_FALSE;
+  PetscCall(PetscOptionsHasName(object->options, object->prefix, name, &found));
+  has = found;
+  return PETSC_SUCCESS;
+}
+
 } // namespace cjm

@@ -105,4 +105,7 @@ void give(Output *output, Value value) {
   if (output) *output = static_cast<Output>(value);
 }
 
+/// Whether an option is given under the object's prefix.
+PetscErrorCode hasOption(PetscObject object, const char *name, bool &has);
+
 } // namespace cjm

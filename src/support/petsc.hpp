@@ -55,6 +55,14 @@ PetscInt leastIterations([[maybe_unused]] const Structure &ksp) {
 #endif
 }
 
+/// Sets the iteration limit that PETSC_DETERMINE asks for, in the versions that have one.
+template <typename Structure>
+void setDeterminedLimit([[maybe_unused]] Structure &ksp, [[maybe_unused]] PetscInt limit) {
+#if PETSC_VERSION_GE(3, 22, 0)
+  ksp.default_max_it = limit;
+#endif
+}
+
 template <typename Function>
 Operation asOperation(Function *function) {
   return reinterpret_cast<Operation>(reinterpret_cast<void (*)()>(function));
