@@ -1,6 +1,6 @@
 # The objects serve both the shared library and the tests, which reach inside it.
 file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
-list(FILTER sources EXCLUDE REGEX "kernels/(vector|pair)_kernels.cpp$")
+list(FILTER sources EXCLUDE REGEX "kernels/(vector|pair|slice)_kernels.cpp$")
 add_library(petsccjm_objects OBJECT ${sources})
 target_include_directories(petsccjm_objects PUBLIC ${PROJECT_SOURCE_DIR}/include ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(petsccjm_objects PUBLIC petsccjm_dependencies ${CMAKE_DL_LIBS})
@@ -12,10 +12,10 @@ target_compile_options(petsccjm_objects PRIVATE $<$<CXX_COMPILER_ID:Clang>:-ftra
 # The kernels are compiled once per instruction set; kernels/dispatch.cpp chooses among them at run time.
 function(petsccjm_add_kernels name vector_bytes)
   set(target petsccjm_kernels_${name})
-  add_library(${target} OBJECT kernels/vector_kernels.cpp kernels/pair_kernels.cpp)
+  add_library(${target} OBJECT kernels/vector_kernels.cpp kernels/pair_kernels.cpp kernels/slice_kernels.cpp)
   target_include_directories(${target} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
   target_compile_definitions(${target} PRIVATE CJM_INSTRUCTION_SET=${name} CJM_VECTOR_BYTES=${vector_bytes})
-  target_compile_definitions(${target} PRIVATE CJM_PAIR_KERNELS=${name}Pairs)
+  target_compile_definitions(${target} PRIVATE CJM_PAIR_KERNELS=${name}Pairs CJM_SLICE_KERNELS=${name}Slices)
   target_compile_options(${target} PRIVATE -ffp-contract=fast -fno-math-errno ${ARGN})
   target_compile_options(${target} PRIVATE $<$<BOOL:${PETSCCJM_SANITIZE}>:-O1>) # or they take minutes to compile
   target_sources(petsccjm_objects INTERFACE $<TARGET_OBJECTS:${target}>)

@@ -82,27 +82,6 @@ struct StencilPass {
   T weight;
 };
 
-/// One block of rows of a sparse matrix, stored by columns. A contiguous column reads consecutive entries of x and
-/// stores one index, as does a shared one, which reads one entry for all rows. A gathered one stores an index a row.
-struct Slice {
-  std::int32_t contiguous;
-  std::int32_t shared; ///< an even number
-  std::int32_t gathered;
-};
-
-template <typename T>
-struct SparsePass {
-  const T *x;
-  const T *rhs;
-  T *out;
-  std::size_t firstSlice;
-  std::size_t endSlice;
-  const Slice *slices;
-  const std::int32_t *columns; ///< of the first slice, as are the values
-  const T *values;
-  T weight;
-};
-
 template <typename T>
 struct Kernels {
   /// The kernel for a stencil, which must be padded with zeros to `neighbours`. `adjacent` promises that the first
@@ -118,7 +97,6 @@ struct Kernels {
   Stencil (*wholeLines)(int reach, int lines) noexcept;
   /// Null if there is none for these reaches.
   typename StencilPass<T>::Mirrored (*mirrored)(int x, int y, int z) noexcept;
-  void (*sparse)(const SparsePass<T> &) noexcept;
   /// out = factor * scale * in; `scale` may be null.
   void (*load)(T *out, const double *in, const double *scale, double factor, std::size_t count) noexcept;
   /// out = addend + factor * in; `addend` may be null, or out.
@@ -137,12 +115,14 @@ struct TransferRun {
 };
 
 struct PairKernelSet;
+struct SliceKernelSet;
 
 struct InstructionSet {
   const char *name;
   Kernels<double> full;
   Kernels<float> single;
   const PairKernelSet *pairs;
+  const SliceKernelSet *slices;
   /// y = addend + A x, where the addend may be null or y.
   void (*prolong)(const TransferRun *first, const TransferRun *end, const TransferTerm *terms, const double *x,
                   const double *addend, double *y) noexcept;

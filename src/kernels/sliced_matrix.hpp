@@ -4,66 +4,65 @@
 #include <vector>
 
 #include "kernels/buffer.hpp"
+#include "kernels/chunk_wavefront.hpp"
 #include "kernels/dispatch.hpp"
+#include "kernels/slice_packer.hpp"
 
 namespace cjm {
 
-/// Any sparse matrix in sliced ELLPACK form. Entries that lie on a diagonal through several rows of a slice are read
-/// with one vector load. Rows with much the same columns, as in elasticity, share them. The rest are gathered. The
-/// layout depends on the pattern alone, so new values only have to be put in their places.
+/// Where the rows and columns of a sparse matrix lie in the vectors that it sweeps.
+struct SlicedLayout {
+  /// The rows: one part that reads itself, or two that read each other. Each starts on a chunk.
+  std::vector<Span> parts;
+  /// The rows that other ranks read.
+  std::vector<std::int32_t> exported;
+  double entries = 0;
+};
+
+/// Any sparse matrix, in the slices of slice_kernels.hpp.
 template <typename T>
 class SlicedMatrix {
 public:
-  /// Appends a row's columns, which ascend.
-  using ColumnReader = std::function<void(std::size_t row, std::vector<std::int32_t> &)>;
+  /// The vectors must reach so far beyond their last column. What they hold there does not matter.
+  static constexpr std::size_t overhang = 128;
 
-  /// The vectors must hold `columns` finite values, and at least the rows rounded up to a block.
-  SlicedMatrix(std::size_t rows, std::size_t columns, const ColumnReader &readColumns, const Kernels<T> &kernels);
+  /// Fills the batch with the rows at these positions, of which those beyond their part's end are empty.
+  using RowReader = std::function<void(Span rows, RowBatch &)>;
 
-  /// Calls write(row, places, values) for each row, which sets values[places[k]] for its k-th column and returns
-  /// their number.
-  template <typename Write>
-  void fill(Write write) {
-    constexpr std::size_t lanes = blockLanes<T>;
-    T *values = values_.as<T>();
-    for (std::size_t s = 0; s < slices_.size(); ++s) {
-      const std::int32_t *places = places_.data() + firstPlaces_[s];
-      for (std::size_t row = s * lanes; row < std::min(rows_, (s + 1) * lanes); ++row)
-        places += write(row, places, values);
-      values += (slices_[s].contiguous + slices_[s].shared + slices_[s].gathered) * lanes;
-    }
-  }
-
-  /// Applies x <- x + weight * (rhs - A x) for each weight, with `spare` as the second array. They trade places so that
-  /// x holds the result. If the band is narrow enough, each sweep trails the one before, and finds its rows in cache.
-  void sweep(const T *rhs, T *&x, T *&spare, const T *weights, int count) const;
-
-private:
-  /// Where some consecutive slices start.
-  struct Chunk {
-    std::size_t columns;
-    std::size_t values;
+  struct Sweep {
+    int part;
+    SlicePass<T> pass;
   };
 
-  void (*kernel_)(const SparsePass<T> &) noexcept;
-  std::size_t rows_;
+  /// Keeps the memory of an earlier call.
+  void pack(const SlicedLayout &layout, const RowReader &read, const Tuning &tuning);
+
+  /// A part's rows up to a whole slice. The vectors must hold finite values in all of them.
+  [[nodiscard]] Span padded(Span part) const { return {part.begin, roundUp(part.end, kernel_.lanes)}; }
+  /// The sweeps that should share a trip.
+  [[nodiscard]] int depth() const { return depth_; }
+
+  /// Applies at most depth() sweeps, as far as they need no ghost.
+  void sweepInterior(const Sweep *sweeps, int count) const;
+  /// Completes the one with this index. They must be completed in order, each with fresh ghosts.
+  void sweepWedges(const Sweep &sweep, int index) const;
+
+private:
+  struct Chunk {
+    std::size_t firstRun, endRun;
+    const T *values;
+    const char *indices;
+  };
+
+  void run(const SlicePass<T> &pass, std::int32_t chunk) const;
+
+  SliceKernel<T> kernel_{};
+  std::vector<ChunkWavefront::Part> parts_;
   std::vector<Chunk> chunks_;
-  std::ptrdiff_t lag_ = 0; ///< the band's half-width, in chunks
-  int depth_ = 1;          ///< sweeps a trip
-  std::vector<Slice> slices_;
-  LargeVector<std::int32_t> columns_;
-  LargeVector<std::int32_t> places_; ///< of the entries within their slice's values; slices alike share them
-  std::vector<std::size_t> firstPlaces_;
-  Buffer values_;
+  std::vector<SliceRun> runs_;
+  std::vector<Buffer> slabs_;
+  ChunkWavefront wavefront_;
+  int depth_ = 1;
 };
-
-/// The shape that the slice from row `first` on would have, with `lanes` rows.
-Slice shapeOfSlice(std::size_t first, std::size_t lanes, std::size_t rows, std::size_t columns,
-                   const SlicedMatrix<double>::ColumnReader &readColumns);
-
-/// The work of a slice, in vector loads.
-constexpr double workOf(Slice slice, std::size_t lanes) {
-  return 1.2 * slice.contiguous + slice.shared + (1 + 0.2 * static_cast<double>(lanes)) * slice.gathered;
-}
 
 } // namespace cjm

@@ -36,43 +36,6 @@ typename Kernels<T>::Stencil wholeLinesFor(int reach, int lines) noexcept {
 }
 
 template <typename T>
-void sweepSlices(const SparsePass<T> &arguments) noexcept {
-  constexpr int lanes = vectorLanes<T>;
-  constexpr int block = blockLanes<T>;
-  constexpr int parts = block / lanes;
-  const SparsePass<T> pass = arguments;
-  const std::int32_t *columns = pass.columns;
-  const T *values = pass.values;
-  for (std::size_t s = pass.firstSlice; s < pass.endSlice; ++s) {
-    const Slice slice = pass.slices[s];
-    const std::size_t row = s * block;
-    Vector<T> sum[parts];
-    for (int p = 0; p < parts; ++p) sum[p] = load(pass.rhs + row + p * lanes);
-    for (int k = 0; k < slice.contiguous; ++k, ++columns, values += block)
-      for (int p = 0; p < parts; ++p) sum[p] -= load(values + p * lanes) * load(pass.x + *columns + p * lanes);
-    if (slice.shared > 0) {
-      // Two chains, to hide the latency of each.
-      Vector<T> other[parts] = {};
-      for (int k = 0; k < slice.shared; k += 2, columns += 2, values += 2 * block)
-        for (int p = 0; p < parts; ++p) {
-          sum[p] -= load(values + p * lanes) * pass.x[columns[0]];
-          other[p] += load(values + block + p * lanes) * pass.x[columns[1]];
-        }
-      for (int p = 0; p < parts; ++p) sum[p] -= other[p];
-    }
-    for (int k = 0; k < slice.gathered; ++k, columns += block, values += block)
-      for (int p = 0; p < parts; ++p) {
-        Vector<T> gathered{};
-#pragma GCC unroll 16
-        for (int lane = 0; lane < lanes; ++lane) gathered[lane] = pass.x[columns[p * lanes + lane]];
-        sum[p] -= load(values + p * lanes) * gathered;
-      }
-    for (int p = 0; p < parts; ++p)
-      store(pass.out + row + p * lanes, load(pass.x + row + p * lanes) + pass.weight * sum[p]);
-  }
-}
-
-template <typename T>
 using Narrowed = typename VectorOf<T, vectorLanes<double> * sizeof(T)>::Type;
 
 template <typename T>
@@ -103,16 +66,21 @@ void storeScaled(double *out, const double *addend, const T *in, double factor, 
 template <typename T>
 constexpr Kernels<T> table = {vectorLanes<T>,   smallestFit<T, 2, 4, 6, 8, 12, 16, 18, 26>,
                               wholeLinesFor<T>, mirroredFor<T>,
-                              sweepSlices<T>,   loadScaled<T>,
-                              storeScaled<T>};
+                              loadScaled<T>,    storeScaled<T>};
 
 } // namespace
 
 namespace instructions {
 extern const PairKernelSet CJM_PAIR_KERNELS;
+extern const SliceKernelSet CJM_SLICE_KERNELS;
 extern const InstructionSet CJM_INSTRUCTION_SET;
-const InstructionSet CJM_INSTRUCTION_SET = {
-    CJM_QUOTE(CJM_INSTRUCTION_SET), table<double>, table<float>, &CJM_PAIR_KERNELS, prolong, restrictTo};
+const InstructionSet CJM_INSTRUCTION_SET = {CJM_QUOTE(CJM_INSTRUCTION_SET),
+                                            table<double>,
+                                            table<float>,
+                                            &CJM_PAIR_KERNELS,
+                                            &CJM_SLICE_KERNELS,
+                                            prolong,
+                                            restrictTo};
 } // namespace instructions
 
 } // namespace cjm

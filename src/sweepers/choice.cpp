@@ -2,14 +2,17 @@
 
 #include "support/text.hpp"
 #include "sweepers/block_sweeper.hpp"
+#include "sweepers/pairs.hpp"
 
 namespace cjm {
 namespace {
 
 /// The fastest first. The last serves everything.
-constexpr std::array kinds{&pairedKind, &stencilKind, &sparseKind, &genericKind};
+constexpr std::array kinds{&pairedKind, &stencilKind, &sparsePairedKind, &sparseKind, &genericKind};
 
 bool isOnGrid(Form form) { return form == Form::stencil || form == Form::variable; }
+
+bool needsColours(const SweeperKind &kind) { return kind.paired && !isOnGrid(kind.form); }
 
 bool answersTo(const SweeperKind &kind, Form pinned) {
   return pinned == Form::automatic || kind.form == (isOnGrid(pinned) ? Form::stencil : pinned);
@@ -27,7 +30,9 @@ PetscErrorCode SweeperChoice::open(const System &system, const Rules &rules, boo
       for (const bool single : {false, true})
         if (!single || kind != &genericKind) candidates_.push_back({kind, single, {}, {}});
     doneOnPattern_ = 0;
+    colours_.reset();
   }
+  if (colours_ && colours_->byValues) colours_.reset();
   for (Candidate &candidate : candidates_) {
     candidate.offer.reset();
     candidate.current = false;
@@ -71,6 +76,16 @@ PetscErrorCode SweeperChoice::findGridForm() {
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode SweeperChoice::findColours() {
+  if (colours_) return PETSC_SUCCESS;
+  const auto colours = std::make_shared<Colouring>();
+  Entries entries;
+  PetscCall(rows_.owner().read(entries));
+  PetscCall(colours->find(entries));
+  colours_ = colours;
+  return PETSC_SUCCESS;
+}
+
 /// Holds the grid form's rows within `delta` of the matrix's from now on.
 PetscErrorCode SweeperChoice::tighten(double delta) {
   const double tolerance = system_.relativeToDiagonal(delta);
@@ -87,7 +102,7 @@ PetscErrorCode SweeperChoice::tighten(double delta) {
 
 SweeperParts SweeperChoice::partsFor(const Candidate &candidate) const {
   return {candidate.kind == &genericKind ? system_ : rows_, rules_.tuning, candidate.single,
-          grid_ ? grid_->matrix : nullptr};
+          grid_ ? grid_->matrix : nullptr, needsColours(*candidate.kind) ? colours_ : nullptr};
 }
 
 PetscErrorCode SweeperChoice::askForOffer(Candidate &candidate) {
@@ -96,6 +111,11 @@ PetscErrorCode SweeperChoice::askForOffer(Candidate &candidate) {
   if (isOnGrid(candidate.kind->form)) {
     PetscCall(findGridForm());
     if (!grid_->matrix) offer.refusal = describe(grid_->obstacle);
+  }
+  if (needsColours(*candidate.kind)) {
+    offer.refusal = obstacleToAnyPairs(rows_);
+    if (offer.refusal.empty()) PetscCall(findColours());
+    if (offer.refusal.empty()) offer.refusal = colours_->obstacle;
   }
   if (offer.refusal.empty()) PetscCall(candidate.kind->offer(partsFor(candidate), offer));
   candidate.offer = offer;

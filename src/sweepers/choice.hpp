@@ -52,6 +52,7 @@ private:
   [[nodiscard]] double total(const Candidate &candidate, Cost cost, Count expected) const;
   [[nodiscard]] SweeperParts partsFor(const Candidate &candidate) const;
   PetscErrorCode findGridForm();
+  PetscErrorCode findColours();
   PetscErrorCode tighten(double delta);
   PetscErrorCode askForOffer(Candidate &candidate);
   PetscErrorCode findCheapest(const SweeperRequest &request, Candidate *&best);
@@ -63,7 +64,8 @@ private:
   std::string obstacle_; ///< to every kind but the generic one
   PetscObjectId pattern_ = 0;
   Recognition constant_;
-  std::optional<Recognition> grid_; ///< found when a kind first needs it
+  std::optional<Recognition> grid_;          ///< found when a kind first needs it
+  std::shared_ptr<const Colouring> colours_; ///< likewise
   std::vector<Candidate> candidates_;
   std::unique_ptr<Sweeper> blockSweeper_;
   Sweeper *chosen_ = nullptr;

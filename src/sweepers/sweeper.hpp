@@ -6,6 +6,7 @@
 #include "kernels/dispatch.hpp"
 #include "matrix/system.hpp"
 #include "schedule/schedule.hpp"
+#include "sweepers/colouring.hpp"
 #include "sweepers/level_sweeps.hpp"
 
 namespace cjm {
@@ -79,6 +80,8 @@ struct SweeperParts {
   bool single = false;
   /// For the kinds on a grid: the constant form if it serves, and else the variable one.
   std::shared_ptr<const GridMatrix> grid;
+  /// For pairs with no grid.
+  std::shared_ptr<const Colouring> colours = nullptr;
 
   /// Brings D^-1 A into the range of a float.
   [[nodiscard]] double factor() const { return single ? 1 / system.centreScale() : 1; }
@@ -116,6 +119,8 @@ extern const SweeperKind genericKind;
 extern const SweeperKind pairedKind;
 /// Constant and variable stencils.
 extern const SweeperKind stencilKind;
+/// Any real matrix whose rows two colours separate, two sweeps at a time.
+extern const SweeperKind sparsePairedKind;
 /// Any real matrix with entries.
 extern const SweeperKind sparseKind;
 

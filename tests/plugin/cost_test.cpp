@@ -9,6 +9,8 @@ using namespace test;
 
 namespace {
 
+constexpr bool realPairs = sizeof(PetscScalar) == sizeof(PetscReal);
+
 /// The velocity block of Stokes's equations on n by n cells, numbered as DMStag numbers its faces: each cell's lower
 /// face and then its left one, with the right and upper walls in cells of their own.
 Entries staggeredVelocities(PetscInt n) {
@@ -51,10 +53,10 @@ TEST_CASE("Plane elasticity with no DM gets a sweeper that costs least", "[mpi]"
 TEST_CASE("A grid of very short lines gets a sweeper that costs least", "[mpi][slow]") {
   const Grid rod(laplacian({1, 1, 1}), {3, 3, 20000});
   const Entries entries = rod.entries();
-  checkGetsOneOf(System(rod, entries), {"stencil, paired", "sparse"});
-  checkGetsOneOf(System(entries), {"stencil, paired", "sparse"});
+  checkGetsOneOf(System(rod, entries), {realPairs ? "sparse, paired" : "sparse"});
+  checkGetsOneOf(System(entries), {realPairs ? "sparse, paired" : "sparse"});
 }
 
 TEST_CASE("Staggered velocities get the sweeper that costs least", "[mpi]") {
-  checkGetsOneOf(System(staggeredVelocities(128)), {"sparse"});
+  checkGetsOneOf(System(staggeredVelocities(128)), {realPairs ? "sparse, paired" : "sparse"});
 }
