@@ -44,6 +44,7 @@ PetscErrorCode fromSymbolOrEntries(const System &system, Workspace & /*workspace
   bounds.source = useSymbol ? Source::vonNeumann : Source::adaptive;
   if (useSymbol) {
     bounds.spectrum.low = std::min(std::max(analysis->low, system.survey().lowerBound), bounds.spectrum.high);
+    bounds.secondLowest = analysis->secondLowest;
     bounds.settled = analysis->reliable;
   } else {
     guessLowerBound(system.survey(), bounds);
@@ -74,6 +75,7 @@ PetscErrorCode fromProducts(const System &system, Workspace &workspace, const Bo
   guessLowerBound(system.survey(), bounds);
   if (estimate.low > 0 && (estimate.lowConverged || !bounds.settled)) {
     bounds.spectrum.low = std::min(estimate.low, bounds.spectrum.high);
+    bounds.secondLowest = estimate.secondLowest;
     bounds.settled = estimate.lowConverged;
   }
   return PETSC_SUCCESS;

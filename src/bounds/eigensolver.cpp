@@ -168,6 +168,7 @@ public:
   }
 
   double negligible = 0; ///< eigenvalues below this count as zero
+  double runnerUp = 0;   ///< the Ritz value that came second in the last search, converged or not
 
 private:
   /// The relative residual, made reachable for a zero eigenvalue.
@@ -184,6 +185,7 @@ private:
                                    void *context) {
     auto &self = *static_cast<Eigensolver *>(context);
     if (count == 0) return PETSC_SUCCESS;
+    self.runnerUp = count > 1 ? PetscRealPart(real[1]) : 0;
     const double magnitude = SlepcAbsEigenvalue(real[0], imaginary[0]);
     self.latest_ = {PetscRealPart(real[0]), magnitude, error[0] * std::max(magnitude, self.negligible), false};
     return PETSC_SUCCESS;
@@ -225,6 +227,7 @@ PetscErrorCode estimateWithSlepc(const System &system, Workspace &workspace, con
   }
   if (end.value < solver.negligible) return PETSC_SUCCESS;
   estimate.low = end.converged ? std::max(end.value - end.residual, end.value / 2) : end.value;
+  estimate.secondLowest = solver.runnerUp;
   estimate.lowConverged = end.converged;
   return PETSC_SUCCESS;
 }

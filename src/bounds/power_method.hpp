@@ -12,6 +12,7 @@ PetscErrorCode tightenUpperBound(const System &system, double &high, PetscInt64 
 struct Estimate {
   double low = 0;
   double high = 0;
+  double secondLowest = 0; ///< from above; 0 if unknown
   bool lowConverged = false;
 };
 

@@ -58,12 +58,14 @@ int Symbol::reach(int axis) const {
   return farthest;
 }
 
-double Symbol::least(const std::array<std::vector<double>, 3> &angles, bool skipConstant) const {
+double Symbol::least(const std::array<std::vector<double>, 3> &angles, bool skipConstant, double above) const {
   double found = INFINITY;
   for (const double x : angles[0])
     for (const double y : angles[1])
-      for (const double z : angles[2])
-        if (!skipConstant || x != 0 || y != 0 || z != 0) found = std::min(found, averaged({x, y, z}));
+      for (const double z : angles[2]) {
+        const double value = averaged({x, y, z});
+        if (value > above && (!skipConstant || x != 0 || y != 0 || z != 0)) found = std::min(found, value);
+      }
   return found;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <vector>
 
 #include "kernels/layout.hpp"
@@ -11,8 +12,9 @@ struct Symbol {
   using Angles = std::array<double, 3>;
 
   /// The least value, averaged over the signs of the angles, on every combination of these angles. With `skipConstant`
-  /// the combination of zeros is left out.
-  [[nodiscard]] double least(const std::array<std::vector<double>, 3> &angles, bool skipConstant) const;
+  /// the combination of zeros is left out, and values up to `above` always are.
+  [[nodiscard]] double least(const std::array<std::vector<double>, 3> &angles, bool skipConstant,
+                             double above = -INFINITY) const;
 
   /// The least such value over the waves that a grid of twice the spacing cannot represent.
   [[nodiscard]] double leastOfRough() const;

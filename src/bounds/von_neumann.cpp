@@ -142,7 +142,8 @@ PetscErrorCode analyseStencil(const System &system, const GridMatrix &matrix, st
   MatNullSpace nullSpace = nullptr;
   PetscCall(readEnds(matrix, symbol, sign, tolerance, ends));
   PetscCall(system.nullSpace(nullSpace));
-  const double least = symbol.least(ends.angles, nullSpace || std::abs(symbol.rowSum()) <= tolerance);
+  const bool singular = nullSpace || std::abs(symbol.rowSum()) <= tolerance;
+  const double least = symbol.least(ends.angles, singular);
   if (!(least > 1e-15 * symbol.centre) || std::isinf(least)) return PETSC_SUCCESS;
 
   Census census(matrix, symbol, ends.free, sign, tolerance);
@@ -152,6 +153,8 @@ PetscErrorCode analyseStencil(const System &system, const GridMatrix &matrix, st
   const double meanDiagonal = std::min(symbol.centre, counts[Census::diagonalSum] / counts[Census::freeRows]);
   Analysis found;
   found.low = least * (constantScale ? survey.smallestScale : survey.smallestCentre / meanDiagonal);
+  const double second = symbol.least(ends.angles, singular, least + tolerance);
+  found.secondLowest = std::isinf(second) ? 0 : found.low * second / least;
   found.smoothingEdge =
       symbol.leastOfRough() * (constantScale ? survey.smallestScale : survey.smallestCentre / symbol.centre);
   found.representative = counts[Census::oddInside] <= 4 + 0.02 * counts[Census::freeRows] && counts[Census::holes] <= 4;

@@ -10,6 +10,7 @@ namespace cjm {
 /// What the symbol of a grid's commonest stencil says of D^-1 A.
 struct Analysis {
   double low = 0;
+  double secondLowest = 0;
   double high = 0;
   double smoothingEdge = 0;
   bool representative = false; ///< nearly every interior row is that stencil

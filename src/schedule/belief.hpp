@@ -10,6 +10,7 @@ namespace cjm {
 /// controller changes it.
 struct Belief {
   Interval spectrum;
+  double secondLowest = 0; ///< about the next eigenvalue above a settled lower bound; 0 if unknown
   double provenLow = 0;
   double provenHigh = INFINITY;
   bool settled = false;     ///< the lower bound is trusted with long cycles

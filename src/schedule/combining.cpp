@@ -3,6 +3,8 @@
 
 #include <algorithm>
 #include <array>
+#include <limits>
+#include <utility>
 
 #include "schedule/thresholds.hpp"
 
@@ -104,6 +106,7 @@ Decision Controller::judge(const StepEvidence &seen) {
   if (residual_ < leastResidual_ / 2) {
     leastResidual_ = residual_;
     run_.sweepsAtLastGain = sweepsUsed_;
+    run_.amplifyingSweeps = run_.weakStabilisations = 0;
   }
   return symmetric_ ? judgeSymmetric(seen) : judgeNonsymmetric(seen);
 }
@@ -115,9 +118,18 @@ Decision Controller::judgeSymmetric(const StepEvidence &seen) {
   const Interval interval = run_.cycle.interval;
   const double quotient = interval.low / interval.high / 1.5 / (seen.alpha * run_.directionNorm);
   if (quotient < -negativeEigenvalue) return fail(Fault::indefinite, "a direction has negative curvature");
-  if (!seen.usable || quotient < (sweeps_.single ? lowestForFloatSteps : nullEigenvalue))
-    return fail(Fault::singular, "a direction has next to no curvature");
-  return lengthenOnRitzValues();
+  if (seen.usable && quotient >= (sweeps_.single ? lowestForFloatSteps : nullEigenvalue)) return lengthenOnRitzValues();
+
+  // Jumps in the coefficients make true eigenvalues this low too. Such a mode is worth solving for if b holds so little
+  // of it that rounding the x which it needs would leave most of b solved.
+  const double leftByRounding = leastResidual_ / firstResidual_ * std::numeric_limits<double>::epsilon() / quotient;
+  const char *why = "a direction has next to no curvature";
+  if (!seen.usable || sweeps_.single || rules_.inner || leftByRounding > 1e-3) return fail(Fault::singular, why);
+  if (std::exchange(savedBest_, true)) return {};
+  // The next check must beat what is saved.
+  checkedResidual_ = std::min(checkedResidual_, leastResidual_);
+  checkedTested_ = std::min(checkedTested_, leastResidual_ / firstResidual_);
+  return {Action::saveBest, why};
 }
 
 /// A second low Ritz value shows that the first is no outlier.
@@ -146,6 +158,8 @@ Decision Controller::judgeNonsymmetric(const StepEvidence &seen) {
   const double amplification = seen.amplification / sweeps_.slack();
   run_.amplification = std::max(run_.amplification, amplification);
   run_.leastEigenvalue = std::min(run_.leastEigenvalue, seen.gain * interval.low / interval.high);
+  if (!(amplification <= 1.01)) run_.amplifyingSweeps += run_.cycle.length;
+  if (seen.stabilising) run_.weakStabilisations = seen.alpha < weakStabilisation ? run_.weakStabilisations + 1 : 0;
   // Some grid widths of sweeps; more if no shorter cycle is left to try, unless even one sweep is far from stable.
   const double widths = length_ > 1 ? 10 : run_.amplification < 2 * mostAmplification ? 30 : 4;
   const double patience = widths * (10 + std::sqrt(rules_.rows));
@@ -155,12 +169,21 @@ Decision Controller::judgeNonsymmetric(const StepEvidence &seen) {
   const double resolved = sweeps_.single ? 5 * lowestForFloat : stalled ? 1e4 * nullEigenvalue : 10 * nullEigenvalue;
   if (run_.leastEigenvalue < resolved) return fail(Fault::singular, "the operator annuls a direction");
   if (!seen.usable || residual_ > 1e12 * leastResidual_) return setback("BiCGStab broke down");
-  if (length_ > 1 && !(amplification <= mostAmplification)) return setback("a cycle amplified its input");
+  // Rows in unlike units can make any cycle amplify the first residual, and no later one.
+  if (length_ > 1 && run_.steps > 1 && !(amplification <= mostAmplification))
+    return setback("a cycle amplified its input");
+  if (length_ > 2 && run_.weakStabilisations >= (run_.cycle.partial ? mostWeakStabilisations : 1))
+    return setback("the cycles amplify too much for BiCGStab to gain");
 
-  // While no cycle amplifies anything, a plateau only means low eigenvalues, unless it outlasts a whole Krylov space.
+  // While few cycles amplify anything, a plateau only means low eigenvalues, unless it outlasts a whole Krylov space.
+  const bool amplifies = 10 * static_cast<double>(run_.amplifyingSweeps) > idle;
+  const char *stall = "the residual has stopped falling";
+  // Diagonal dominance leaves no low eigenvalue to wait for.
+  const double patienceInFloat = std::min(patience, widths * (10 + 1 / convergenceRate(widestSpectrum())));
+  if (sweeps_.single && idle > patienceInFloat) return fail(Fault::noDescent, stall);
+  if (stalled && (amplifies || idle > patience + 8 * rules_.rows)) return setback(stall);
+
   const bool contracts = run_.contracts();
-  if (stalled && (!contracts || idle > patience + 8 * rules_.rows)) return setback("the residual has stopped falling");
-
   constexpr Count lastStepToLengthen = 8;
   const Count longer = permitted(2 * static_cast<double>(length_));
   const double cap = std::min(std::cbrt(rules_.rows), 2 * pause());
@@ -177,15 +200,20 @@ Decision Controller::setback(const char *why) {
   return restart(Action::shorten, longest_, why);
 }
 
-bool Controller::wantsCheck(double recurred) const {
-  return recurred < std::min(1e-9 * firstResidual_, 1e-2 * checkedResidual_);
+bool Controller::wantsCheck(double recurred, double tested) const {
+  // Steps along a direction with next to no curvature may part them at once.
+  const double trusted = savedBest_ ? 1 : 1e-9;
+  return recurred < std::min(trusted * firstResidual_, 1e-2 * checkedResidual_) &&
+         tested < std::min(trusted, 1e-2 * checkedTested_);
 }
 
 Decision Controller::judge(const CheckEvidence &seen) {
   constexpr int mostIdleChecks = 8;
-  const bool gained = seen.actual < checkedResidual_ / 2;
+  // Rounding on very heavy rows can fill one norm while the other still falls.
+  const bool gained = seen.actual < checkedResidual_ / 2 || seen.tested < checkedTested_ / 2;
   residual_ = seen.actual;
-  if (gained) checkedResidual_ = seen.actual;
+  if (gained) checkedResidual_ = std::min(checkedResidual_, seen.actual);
+  if (gained) checkedTested_ = std::min(checkedTested_, seen.tested);
   idleChecks_ = gained ? 0 : idleChecks_ + (seen.actual > 1.01 * seen.recurred ? 1 : 0);
   if (!seen.parted() && idleChecks_ < mostIdleChecks) return {};
   leastResidual_ = checkedResidual_;

@@ -11,6 +11,7 @@ using namespace thresholds;
 
 const char *nameOf(Action action) {
   constexpr std::array names{"accept",
+                             "save the best iterate",
                              "combine cycles",
                              "lengthen the cycles",
                              "shorten the cycles",
@@ -38,17 +39,24 @@ Decision Controller::start(double residual, double need, Count allowed) {
     if (belief_.settled) belief_.spectrum = proven;
   }
   const bool brief = allowed < shortestLimitToCombine || (rules_.inner && allowed <= longestInnerPolynomial);
-  combining_ = !belief_.settled && !rules_.givenScheme && !brief;
-  single_ = floatPays(need, allowed);
+  combining_ = (!belief_.settled || lowestStandsAlone()) && !rules_.givenScheme && !brief;
+  single_ = floatPays(need);
   if (combining_)
-    return combine(belief_.learned ? "the lowest eigenvalue would cost a lone cycle more" : "no lower bound is known");
+    return combine(belief_.learned || belief_.settled ? "the lowest eigenvalue would cost a lone cycle more"
+                                                      : "no lower bound is known");
   return {Action::accept, belief_.settled ? "the bounds are known" : "the polynomial is fixed"};
 }
 
-bool Controller::floatPays(double need, Count allowed) const {
+/// A fixed length names the polynomial, and a learned bound is settled only if lone cycles cost no more.
+bool Controller::lowestStandsAlone() const {
+  return belief_.settled && !belief_.learned && rules_.fixedLength == 0 &&
+         belief_.secondLowest > isolatingGap * belief_.spectrum.low;
+}
+
+bool Controller::floatPays(double need) const {
   if (rules_.floatUse == FloatUse::never || belief_.floatFailed || rules_.givenScheme) return false;
   const Interval spectrum = belief_.spectrum;
-  if (!combining_ && spectrum.low < lowestForFloat * spectrum.high) return false;
+  if ((!combining_ || belief_.settled) && spectrum.low < lowestForFloat * spectrum.high) return false;
   if (rules_.floatUse == FloatUse::whereSafe) return true;
   // The user who names the polynomial gets it exactly.
   if (rules_.watched || rules_.fixedLength > 0 || rules_.ordering.value_or(Ordering::lebedev) != Ordering::lebedev)
@@ -60,8 +68,7 @@ bool Controller::floatPays(double need, Count allowed) const {
   // Each further cycle loses a factor of two, and with the cleaning that must stay under a tenth of the sweeps.
   if (extraCycles * std::log(2) > 0.08 * std::log(2 / need)) return false;
   // Float saves nearly half of a sweep's time.
-  return belief_.settled && planned <= allowed &&
-         extraCycles * rules_.priceOfPause(usualPause) < 0.4 * static_cast<double>(planned);
+  return belief_.settled && extraCycles * rules_.priceOfPause(usualPause) < 0.4 * static_cast<double>(planned);
 }
 
 SweeperWish Controller::wish(double need, Count allowed) const {
@@ -73,13 +80,16 @@ SweeperWish Controller::wish(double need, Count allowed) const {
   }
   const Count planned = cycleLength(spectrum, need);
   // Pairs can raise the residual, which only later sweeps make good.
-  const bool unhurried = sweeps_.stride == 2 || (combining_ ? allowed > 2 * longestInnerPolynomial : planned < allowed);
+  const bool unhurried = sweeps_.stride == 2 || (combining_ ? allowed > 2 * longestInnerPolynomial
+                                                            : cycleLength(spectrum, need / M_SQRT2) < allowed);
+  const bool single = single_ && (combining_ || rules_.floatUse == FloatUse::whereSafe ||
+                                  planner_.leavesRoomForFloat(spectrum, need, allowed));
   // They also mirror the lower bound, and so would overrule a given upper one that is much lower.
   const bool mirrored = !rules_.givenBounds || spectrum.low + spectrum.high >= 0.95 * belief_.provenHigh;
   const bool free = !rules_.givenScheme && !rules_.watched && rules_.fixedLength == 0 && rules_.kind == Kind::first;
   const bool pairs =
       free && mirrored && unhurried && (combining_ || belief_.settled) && rules_.rows >= fewestRowsForPairs;
-  return {std::min(planned, allowed), single_, pairs, exactRows_ ? 0 : spectrum.low / 1000};
+  return {std::min(planned, allowed), single, pairs, exactRows_ ? 0 : spectrum.low / 1000};
 }
 
 Interval Controller::widestSpectrum() const {

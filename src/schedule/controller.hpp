@@ -38,6 +38,7 @@ struct StepEvidence {
   std::optional<double> beta; ///< how much of the last direction it kept; none if it is no step of Lanczos's process
   bool usable = true;         ///< false if the step could not be taken
   bool positiveCycle = true;  ///< conjugate gradients: the cycle was a positive operator on the residual
+  bool stabilising = false;   ///< BiCGStab: it is the half that minimises the residual
   double gain = 1;            ///< BiCGStab: |B p| / |p| for the cycle's input p
   double amplification = 0;   ///< BiCGStab: |p - B p| / |p|
   double residual = 0;        ///< by recurrence, after the step
@@ -47,13 +48,25 @@ struct StepEvidence {
 struct CheckEvidence {
   double recurred = 0;
   double actual = 0;
-  double noise = 0; ///< what rounding alone would leave; needed only if they have parted
+  double noise = 0;  ///< what rounding alone would leave; needed only if they have parted
+  double tested = 1; ///< the true residual in the KSP's norm, over the first
 
   [[nodiscard]] bool parted() const { return !(actual <= 2 * recurred); }
 };
 
-/// All but the first and the last start a Krylov method afresh.
-enum class Action { accept, combine, lengthen, shorten, refresh, raiseUpperBound, useDouble, useExactRows, fail };
+/// All but the first two and the last start a Krylov method afresh.
+enum class Action {
+  accept,
+  saveBest,
+  combine,
+  lengthen,
+  shorten,
+  refresh,
+  raiseUpperBound,
+  useDouble,
+  useExactRows,
+  fail
+};
 
 enum class Fault {
   none,
@@ -101,7 +114,8 @@ public:
   /// and as soon as the recurrence parts from the true residual.
   [[nodiscard]] bool allowsQuickProducts() const { return sweeps_.single && !hasParted_; }
   /// Whether the recurrence has run so far that rounding may have parted it from the true residual.
-  [[nodiscard]] bool wantsCheck(double recurred) const;
+  /// `tested` is in the KSP's norm, over the first.
+  [[nodiscard]] bool wantsCheck(double recurred, double tested) const;
 
   enum class Ending { converged, limit, failed };
   /// Keeps for later solves what this one has taught.
@@ -121,7 +135,8 @@ private:
 
   [[nodiscard]] double pause() const { return rules_.priceOfPause(sweeps_.sweepsPerPause()); }
   [[nodiscard]] Interval widestSpectrum() const;
-  [[nodiscard]] bool floatPays(double need, Count allowed) const;
+  [[nodiscard]] bool floatPays(double need) const;
+  [[nodiscard]] bool lowestStandsAlone() const;
   [[nodiscard]] double longestForOutlier() const;
   [[nodiscard]] Count firstLength() const;
   [[nodiscard]] double worthwhileLength(double low) const;
@@ -139,6 +154,8 @@ private:
     double leastEigenvalue = 1;  ///< that a direction of BiCGStab has shown, over the upper bound
     double lastReduction = 1;    ///< by the last step
     Count sweepsAtLastGain = 0;  ///< when the least residual last fell markedly
+    Count amplifyingSweeps = 0;  ///< since then, in cycles that amplified their input
+    int weakStabilisations = 0;  ///< in a row, since then
     bool lastCycleIsCut = false; ///< to the limit, or to what the tolerance still needs
 
     [[nodiscard]] bool contracts() const { return amplification <= 1.01; }
@@ -156,6 +173,7 @@ private:
   bool finishTried_ = false;
   bool ranInFloat_ = false; ///< so the recurrence may hold quick products
   bool hasParted_ = false;
+  bool savedBest_ = false;
   int raises_ = 0;
   int idleChecks_ = 0;
 
@@ -171,6 +189,7 @@ private:
   double residual_ = 0;
   double leastResidual_ = 0;
   double checkedResidual_ = 0;
+  double checkedTested_ = 1;
   Count sweepsUsed_ = 0;
   Count cyclesUsed_ = 0;
 };

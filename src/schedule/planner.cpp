@@ -58,13 +58,23 @@ Count Planner::shares(Interval spectrum, double need, const SweepTraits &sweeps)
   return static_cast<Count>(std::max(1.0, std::ceil(std::log(need) / std::log(aim) - 0.1)));
 }
 
-Count Planner::fullLength(Interval spectrum, double need, const SweepTraits &sweeps) const {
+Count Planner::fullLength(Interval spectrum, double need, Count shares, const SweepTraits &sweeps) const {
   if (rules_.fixedLength > 0) return rules_.fixedLength;
   if (rules_.kind != Kind::first) return static_cast<Count>(std::min(1e9, 3 * std::sqrt(spectrum.high / spectrum.low)));
-  const double aim = std::pow(need, 1 / static_cast<double>(shares(spectrum, need, sweeps))) /
-                     (sweeps.stride == 2 && !onOneColour_ ? usualExcessOfPairs : 1);
+  const double aim =
+      std::pow(need, 1 / static_cast<double>(shares)) / (sweeps.stride == 2 && !onOneColour_ ? usualExcessOfPairs : 1);
   return std::min(roundedUp(cycleLength(spectrum, aim), sweeps.stride),
                   longestCycle(rules_.ordering.value_or(Ordering::lebedev)));
+}
+
+bool Planner::leavesRoomForFloat(Interval spectrum, double need, Count allowed) const {
+  SweepTraits pairs;
+  pairs.single = true;
+  pairs.stride = 2;
+  const Cycle cycle =
+      completed({spectrum, fullLength(spectrum, need, shares(spectrum, need, pairs), pairs)}, spectrum, pairs);
+  const double rest = need / (pairs.slack() * cycle.promised + cycle.floor);
+  return cycle.length + (rest < 1 ? fullLength(spectrum, rest, 1, pairs) : 0) <= allowed;
 }
 
 /// As in double, so that float does not cost a rough residual the sweeps that the ladder would save.
@@ -112,10 +122,15 @@ Cycle Planner::next(Interval spectrum, double need, Count allowed, const SweepTr
   need = std::clamp(need, doubleEpsilon, 0.9);
   sweeps_ = sweeps;
   rate_ = convergenceRate(spectrum);
-  const Count planned = cycleLength(spectrum, need);
-  const Count length = fullLength(spectrum, need, sweeps);
-  // A limit that bites gets one polynomial, so that an inner solver with a few sweeps is a linear operator.
-  const Count rung = planned <= allowed ? rungLength(spectrum, need, sweeps) : 0;
+  const Count parts = shares(spectrum, need, sweeps);
+  Count length = fullLength(spectrum, need, parts, sweeps);
+  // The floor is a cautious estimate, so a single cycle may reach a tolerance for which several have no room.
+  const bool stable = !sweeps.single && rules_.ordering.value_or(Ordering::lebedev) == Ordering::lebedev;
+  if (stable && length > allowed / parts) length = fullLength(spectrum, need, 1, sweeps);
+  // Short cycles may gain nothing, so they need sweeps to spare. This also leaves a small limit to one polynomial, so
+  // that an inner solver with a few sweeps is a linear operator.
+  Count rung = rungLength(spectrum, need, sweeps);
+  if (rung > 0 && rung > allowed - fullLength(spectrum, need / sweeps.slack(), 1, sweeps)) rung = 0;
   if (rung == 0 && length <= allowed) return last_ = completed({spectrum, length}, spectrum, sweeps);
   last_ = shortCycle(spectrum, rung > 0 ? rung : allowed, sweeps, rung > 0 && cleaning_ ? hope_ / 3 : 0.1);
   last_.partial = last_.partial || rung > 0;

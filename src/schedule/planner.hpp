@@ -61,6 +61,9 @@ public:
   /// Over how many cycles rounding forces a reduction by `need` to be split.
   [[nodiscard]] Count shares(Interval spectrum, double need, const SweepTraits &sweeps) const;
 
+  /// Whether cycles in double would still reach `need` within `allowed` sweeps after one in float that did its worst.
+  [[nodiscard]] bool leavesRoomForFloat(Interval spectrum, double need, Count allowed) const;
+
   /// A cycle on as much of the spectrum as `length` sweeps can reach.
   [[nodiscard]] Cycle shortCycle(Interval spectrum, Count length, const SweepTraits &sweeps,
                                  double reduction = 0.1) const;
@@ -68,7 +71,7 @@ public:
   [[nodiscard]] const Cycle &last() const { return last_; }
 
 private:
-  [[nodiscard]] Count fullLength(Interval spectrum, double need, const SweepTraits &sweeps) const;
+  [[nodiscard]] Count fullLength(Interval spectrum, double need, Count shares, const SweepTraits &sweeps) const;
   [[nodiscard]] double priceOfRung(const SweepTraits &sweeps) const;
   [[nodiscard]] Count rungLength(Interval spectrum, double need, const SweepTraits &sweeps) const;
   [[nodiscard]] Cycle completed(Cycle cycle, Interval spectrum, const SweepTraits &sweeps) const;

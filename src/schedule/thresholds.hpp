@@ -17,6 +17,9 @@ constexpr double fewestRowsForFloat = 2000;
 /// A Krylov method resolves a smaller system's low modes one by one, and float's noise makes it find some twice.
 constexpr double fewestRowsForFloatSteps = 50000;
 
+/// The lowest eigenvalue stands alone if the next is this many times higher. Any Dirichlet end keeps that ratio to 9.
+constexpr double isolatingGap = 10;
+
 constexpr Count shortestCombined = 4;
 constexpr Count shortestLimitToCombine = 8;
 /// An inner solver with no more sweeps than this is meant as a fixed preconditioner.
@@ -27,6 +30,9 @@ constexpr double leastGrowthOfLength = 1.7;
 constexpr double extraSteps = 3;
 /// BiCGStab copes with cycles that amplify a residual by less.
 constexpr double mostAmplification = 2;
+/// BiCGStab's stabilising step is shorter than 1/2 only if the cycle amplifies, and it stalls on steps shorter than this.
+constexpr double weakStabilisation = 0.3;
+constexpr int mostWeakStabilisations = 2;
 /// What a fast sweeper's pause costs in sweeps, for decisions that come before the sweeper is chosen.
 constexpr double usualPause = 50;
 /// Ritz values come from above, and a bound a little too high costs far more than one a little too low.

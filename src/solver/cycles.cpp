@@ -132,9 +132,15 @@ private:
                         static_cast<double>(outcome_.sweeps), static_cast<double>(schedule_.length()),
                         schedule_.spectrum().low, first_.natural > 0 ? norms().natural / first_.natural : 0));
     if (task_.host->readsSolution()) PetscCall(iterates_.show(true));
+    lastTested_ = norms().tested;
     PetscCall(task_.host->test(outcome_.sweeps, norms().tested, outcome_.reason));
     if (outcome_.reason < 0) outcome_.fail(failures::ofTest(outcome_.reason, outcome_.sweeps));
     return PETSC_SUCCESS;
+  }
+
+  /// The x that a solve ends with may not be the one that was tested last.
+  PetscErrorCode testIfOverlooked() {
+    return norms().tested <= target_ && norms().tested < lastTested_ ? test() : PETSC_SUCCESS;
   }
 
   PetscErrorCode choose(Sweeper *&sweeper) {
@@ -213,7 +219,8 @@ private:
     z.end();
     Decision decision = controller_->judge(step.evidence);
 
-    const bool due = step.evidence.usable && (norms().tested <= target_ || controller_->wantsCheck(norms().natural));
+    const bool due = step.evidence.usable && (norms().tested <= target_ ||
+                                              controller_->wantsCheck(norms().natural, norms().tested / first_.tested));
     if (due) PetscCall(check(decision));
     if (norms().finite()) PetscCall(test());
     if (outcome_.reason > 0 && !due) {
@@ -247,6 +254,7 @@ private:
     if (actual.tested <= target_ && !task_.host->readsSolution() && outcome_.sweeps >= task_.leastSweeps)
       return PETSC_SUCCESS;
     seen.actual = actual.natural;
+    seen.tested = actual.tested / first_.tested;
     if (seen.parted() && !symmetric_) PetscCall(meter_.roundingNoise(x, seen.noise));
     for (const Decision &other : {controller_->judge(seen), inconsistency()})
       if (other.action != Action::accept) decision = other;
@@ -272,7 +280,8 @@ private:
     if (decision.action == Action::accept) return PETSC_SUCCESS;
     // Any surprise may come from entries that were changed unannounced.
     bool changed = false;
-    if (decision.action != Action::lengthen) PetscCall(setup_.verify(settings_, changed));
+    if (decision.action != Action::lengthen && decision.action != Action::saveBest)
+      PetscCall(setup_.verify(settings_, changed));
     if (!changed) return follow(decision);
     PetscCall(PetscInfo(task_.owner, "the matrix was changed unannounced, so the set-up is redone\n"));
     krylov_.reset();
@@ -290,14 +299,15 @@ private:
     const Interval spectrum = setup_.bounds.spectrum;
     PetscCall(PetscInfo(task_.owner, "with the bounds [%g, %g]: %s, because %s\n", spectrum.low, spectrum.high,
                         nameOf(decision.action), decision.why));
+    if (decision.action == Action::saveBest) return iterates_.saveBest();
     krylov_.reset();
     if (decision.action == Action::fail) return fail(decision.fault);
     if (decision.action == Action::combine) {
       Sweeper *sweeper = nullptr;
       PetscCall(choose(sweeper));
       PetscCall(askSymmetry());
-      // BiCGStab's recurrence can mistake a bad iterate for the best.
-      if (!symmetric_ || task_.zeroGuess) PetscCall(iterates_.keepGuess());
+      // A recurrence can mistake a bad iterate for the best.
+      PetscCall(iterates_.keepGuess());
       outcome_.combination = text(symmetric_ ? "conjugate gradients" : "BiCGStab", ", because ", decision.why);
     }
     // Every step of conjugate gradients lowers the error, whereas BiCGStab may have gone astray.
@@ -313,14 +323,30 @@ private:
     return PETSC_SUCCESS;
   }
 
+  /// Steps along a direction with next to no curvature must have gained, or else that was a null vector.
+  PetscErrorCode returnToSavedUnlessBeaten(Fault &fault) {
+    const double after = norms().tested;
+    PetscCall(iterates_.exchangeWithSaved());
+    PetscCall(returnToBest());
+    if (after < norms().tested / 10) {
+      PetscCall(iterates_.exchangeWithSaved());
+      return returnToBest();
+    }
+    if (fault == Fault::rounding) fault = Fault::singular;
+    return PETSC_SUCCESS;
+  }
+
   /// At rounding level the evidence for any other fault is noise.
   PetscErrorCode fail(Fault fault) {
     double noise = 0;
     double ofB = 0;
     PetscCall(returnToBest());
+    if (iterates_.hasSaved()) PetscCall(returnToSavedUnlessBeaten(fault));
+    PetscCall(testIfOverlooked());
+    if (!running()) return PETSC_SUCCESS;
+    PetscCall(normOfB(ofB));
     if (fault != Fault::rounding) {
       PetscCall(meter_.roundingNoise(iterates_.latest().x, noise));
-      PetscCall(normOfB(ofB));
       if (norms().natural < 10 * noise && norms().tested < 1e-4 * ofB && inconsistency().fault == Fault::none)
         fault = Fault::rounding;
     }
@@ -336,7 +362,7 @@ private:
     }
     MatNullSpace nullSpace = nullptr;
     PetscCall(system_.nullSpace(nullSpace));
-    outcome_.fail(failures::ofFault(fault, setup_.bounds, norms().tested, nullSpace != nullptr));
+    outcome_.fail(failures::ofFault(fault, setup_.bounds, norms().tested, ofB, nullSpace != nullptr));
     // PETSc lets an inner solver run out of iterations, as any other would have here, and fails the outer one else.
     // A coarse level is often singular unannounced, and the best x serves all the same.
     if (task_.inner && (fault == Fault::rounding || task_.coarse)) outcome_.reason = KSP_DIVERGED_ITS;
@@ -358,10 +384,12 @@ private:
       if (outcome_.combined > 0) PetscCall(returnToBest());
       if (!(norms().whole() <= first_.whole()) && first_.finite()) PetscCall(iterates_.returnToGuess(first_));
     }
-    if (atLimit) {
+    if (atLimit && !keepsLatest && r_.get()) PetscCall(testIfOverlooked());
+    if (running()) {
       // Only a symmetric spectrum's bounds predict anything.
       if (r_.get() && !task_.inner) PetscCall(system_.isSymmetric(setup_.workspace, symmetric_));
-      const bool predictable = settings_.weights.empty() && symmetric_ && outcome_.reduction < 1;
+      const bool predictable = settings_.weights.empty() && symmetric_ && outcome_.reduction < 1 &&
+                               (setup_.bounds.settled || setup_.bounds.learned);
       const Count predicted = predictable ? cycleLength(setup_.bounds.spectrum, outcome_.reduction) : 0;
       outcome_.fail(failures::iterationLimit(predicted > outcome_.sweeps ? predicted : 0));
     }
@@ -383,6 +411,7 @@ private:
   Loan r_; ///< the latest iterate's residual
   Norms first_;
   double target_ = 0;
+  double lastTested_ = INFINITY; ///< the norm that the host saw last
   bool symmetric_ = true;
 };
 

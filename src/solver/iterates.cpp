@@ -52,6 +52,11 @@ PetscErrorCode Iterates::returnToGuess(const Norms &norms) {
   return zeroGuess_ ? VecSet(solution_, 0) : VecCopy(guess_, solution_);
 }
 
+PetscErrorCode Iterates::saveBest() {
+  PetscCall(workspace_.borrow(saved_));
+  return VecCopy(best_.x, saved_);
+}
+
 PetscErrorCode Iterates::show(bool keepBest) {
   const bool both = keepBest && !latestIsBest();
   if (latest_.x != solution_) PetscCall(both ? VecSwap(spare_, solution_) : VecCopy(spare_, solution_));

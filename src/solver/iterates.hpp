@@ -36,10 +36,16 @@ public:
   /// residual on its line to the best one.
   PetscErrorCode blendWithBest(ResidualMeter &meter, Vec b, Vec r);
 
-  /// Call it before adopt() may lose the initial guess.
+  /// Call it before adopt() or a recurrence may lose the initial guess.
   PetscErrorCode keepGuess();
   /// Goes back to it, if it was kept.
   PetscErrorCode returnToGuess(const Norms &norms);
+
+  /// Copies the best iterate, before steps whose recurrence may take a far worse one for better.
+  PetscErrorCode saveBest();
+  [[nodiscard]] bool hasSaved() const { return saved_.get() != nullptr; }
+  /// Exchanges that copy with the latest iterate, which must then be measured.
+  PetscErrorCode exchangeWithSaved() { return VecSwap(saved_, latest_.x); }
 
   /// Puts the latest iterate into the user's x, and gives the spare vector back unless that is to keep the best.
   PetscErrorCode show(bool keepBest);
@@ -53,6 +59,7 @@ private:
   Iterate best_;
   Loan spare_;
   Loan guess_;
+  Loan saved_;
 };
 
 } // namespace cjm

@@ -119,18 +119,21 @@ public:
           return std::array{w * realProduct(u, u), w * realProduct(u, v), w * realProduct(v, v), w * realProduct(s, v)};
         }));
     const auto [uu, uv, vv, sv] = sums;
-    const double numerator = stabilising_ ? uv : rho_;
-    const double denominator = stabilising_ ? vv : sv;
-
     result = {z, image, {}};
     StepEvidence &seen = result.evidence;
-    seen.usable = std::isfinite(uu + vv) && uu > 0 && numerator != 0 && denominator != 0;
-    seen.alpha = (stabilising_ ? omega_ : alpha_) = seen.usable ? numerator / denominator : 0;
-    if (!stabilising_) seen.beta = beta_;
     if (uu > 0) {
       seen.gain = std::sqrt(vv / uu);
       seen.amplification = std::sqrt(std::abs(uu - 2 * uv + vv) / uu);
     }
+    // Where low modes fill the residual, rows in unlike units can make the minimising step vanish, which ruins the
+    // recurrence. The cycle's own correction, at full length, then does no harm.
+    const bool vanishes = stabilising_ && uv < vv / 2 && seen.amplification < 1.02;
+    const double numerator = vanishes ? vv : stabilising_ ? uv : rho_;
+    const double denominator = stabilising_ ? vv : sv;
+    seen.usable = std::isfinite(uu + vv) && uu > 0 && numerator != 0 && denominator != 0;
+    seen.alpha = (stabilising_ ? omega_ : alpha_) = seen.usable ? numerator / denominator : 0;
+    seen.stabilising = stabilising_;
+    if (!stabilising_) seen.beta = beta_;
     stabilising_ = !stabilising_;
     return PETSC_SUCCESS;
   }

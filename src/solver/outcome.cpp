@@ -41,7 +41,7 @@ Failure notFiniteResidual() {
           "the first residual holds a NaN or an infinity; check the right-hand side and the initial guess"};
 }
 
-Failure ofFault(Fault fault, const Belief &belief, double norm, bool hasNullSpace) {
+Failure ofFault(Fault fault, const Belief &belief, double norm, double normOfB, bool hasNullSpace) {
   switch (fault) {
   case Fault::indefinite:
     return {KSP_DIVERGED_INDEFINITE_MAT,
@@ -71,7 +71,9 @@ Failure ofFault(Fault fault, const Belief &belief, double norm, bool hasNullSpac
                                     "indefinite or not linear; try -ksp_type fgmres"};
   case Fault::rounding:
     return {KSP_DIVERGED_BREAKDOWN,
-            text("the residual stopped falling at ", norm, ", the accuracy that rounding allows; raise -ksp_rtol",
+            text("the residual stopped falling at ",
+                 normOfB > 0 ? text(norm / normOfB, " times the right-hand side") : text(norm),
+                 ", the accuracy that rounding allows; raise ", normOfB > 0 ? "-ksp_rtol" : "-ksp_atol",
                  hasNullSpace ? ", or check that the right-hand side is in the range of this singular matrix" : "")};
   case Fault::none:
     break;
@@ -89,7 +91,7 @@ Failure ofTest(KSPConvergedReason reason, Count sweeps) {
 Failure iterationLimit(Count needed) {
   if (needed == 0) return {KSP_DIVERGED_ITS, "the iteration limit was reached; raise -ksp_max_it"};
   return {KSP_DIVERGED_ITS,
-          text("the iteration limit was reached, and the bounds predict up to ", needed, " sweeps; raise -ksp_max_it")};
+          text("the iteration limit was reached, and the bounds predict about ", needed, " sweeps; raise -ksp_max_it")};
 }
 
 } // namespace failures

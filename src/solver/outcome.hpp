@@ -38,8 +38,8 @@ namespace failures {
 
 Failure ofDefect(Defect defect);
 Failure notFiniteResidual();
-/// `norm` is that of the best residual.
-Failure ofFault(Fault fault, const Belief &belief, double norm, bool hasNullSpace);
+/// `norm` is that of the best residual. It and `normOfB` are in the KSP's norm.
+Failure ofFault(Fault fault, const Belief &belief, double norm, double normOfB, bool hasNullSpace);
 /// The convergence test gave this reason.
 Failure ofTest(KSPConvergedReason reason, Count sweeps);
 /// `needed` is 0 if nothing is predicted.

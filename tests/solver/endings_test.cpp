@@ -3,6 +3,8 @@
 #include "support/catch.hpp"
 #include "support/solver.hpp"
 
+#include <sstream>
+
 using namespace test;
 
 namespace {
@@ -203,4 +205,57 @@ TEST_CASE("A nonsymmetric matrix is never advised CG, nor predicted fewer sweeps
       CHECK_FALSE(solver.viewed("cause: ").empty());
       CHECK(solver.view().find("-ksp_type cg") == std::string::npos);
     }
+}
+
+TEST_CASE("A huge right-hand side in the null space leaves the guess no worse", "[mpi]") {
+  const Entries ring = Grid(laplacian({0.7}), {3}, End::Periodic).entries();
+  for (int percent = -20; percent < 50; percent += 3) {
+    const System system(kronecker(ring, coupledTriple(percent / 100.0)));
+    PETSC_OK(VecSet(system.b, 5e19));
+    system.fillWithNoise(system.x);
+    const double start = scaledResidual(system.A, system.b, system.x);
+    CAPTURE(percent);
+    CHECK(solve(system, "-ksp_initial_guess_nonzero -ksp_cjm_precision mixed -ksp_cjm_sweeper sparse").reason < 0);
+    CHECK(scaledResidual(system.A, system.b, system.x) <= start * (1 + 1e-9));
+  }
+}
+
+TEST_CASE("At rounding level the residual is given relative to b, and that tolerance can be met", "[mpi]") {
+  const System system(poisson(24));
+  system.fill(system.b, [](PetscInt i) { return 1e12 * noise(i); });
+  const Solver solver(system, "-ksp_rtol 1e-20");
+  const Outcome outcome = solver.solve(system);
+  const double quoted = std::stod(lineAfter(solver.view(), "cause: the residual stopped falling at "));
+  CHECK(quoted == Approx(outcome.residual).epsilon(0.5));
+  std::ostringstream raised;
+  raised << "-ksp_rtol " << 4 * quoted;
+  CHECK_SOLVED(solve(system, raised.str()));
+}
+
+TEST_CASE("At a limit the sweeps are given as an estimate, and only from a bound that is known", "[mpi]") {
+  const System system(poisson(64));
+  const Solver known(system, "-ksp_max_it 50");
+  known.solve(system);
+  const double quoted =
+      std::stod(lineAfter(known.view(), "cause: the iteration limit was reached, and the bounds predict about "));
+  CHECK(CHECK_SOLVED(solve(system)).iterations == Approx(quoted).epsilon(0.15));
+
+  const Solver unknown(system, "-ksp_max_it 5 -ksp_cjm_bounds_type adaptive");
+  unknown.solve(system);
+  CHECK(unknown.viewed("cause: ") == "the iteration limit was reached; raise -ksp_max_it");
+}
+
+TEST_CASE("An x that meets the tolerance at the limit is called converged", "[mpi]") {
+  for (const Entries &entries : {hard::volumes(16, hard::bubble()), hard::rotatingFlow(16, 2)}) {
+    const System system(entries);
+    system.fillWithNoise(system.b);
+    for (PetscInt limit = 12; limit <= 100; limit += 4) {
+      const std::string options = "-ksp_max_it " + std::to_string(limit);
+      std::ostringstream justAbove;
+      justAbove << " -ksp_rtol " << 1.001 * solve(system, options).residual;
+      const Outcome outcome = solve(system, options + justAbove.str());
+      CAPTURE(limit, outcome);
+      CHECK((outcome.reason > 0) == (outcome.residual <= outcome.tolerance));
+    }
+  }
 }

@@ -49,6 +49,37 @@ inline Entries pinned(Entries entries, PetscInt row = 0) {
   return entries;
 }
 
+/// Finite volumes with harmonic means on a grid's points, with closed walls. `k` holds each cell's conductivity.
+inline Entries closedCells(const Grid &grid, const std::vector<double> &k) {
+  Entries entries(grid.points());
+  for (PetscInt i = 0; i < grid.points(); ++i)
+    for (PetscInt axis = 0, step = 1; axis < grid.dimension; step *= grid.size[axis++])
+      if (grid.point(i)[axis] > 0) connect(entries, i, i - step, 2 / (1 / k[i] + 1 / k[i - step]));
+  return entries;
+}
+
+/// Adds an upwinded flow of this speed along each axis, which brings zero in through the low walls.
+inline void addFlow(Entries &entries, const Grid &grid, double speed) {
+  for (PetscInt i = 0; i < grid.points(); ++i)
+    for (PetscInt axis = 0, step = 1; axis < grid.dimension; step *= grid.size[axis++]) {
+      entries[i][i] += speed;
+      if (grid.point(i)[axis] > 0) entries[i][i - step] -= speed;
+    }
+}
+
+inline bool isOnEdge(const Grid &grid, PetscInt i) {
+  bool found = false;
+  for (int axis = 0; axis < grid.dimension; ++axis)
+    found = found || grid.point(i)[axis] == 0 || grid.point(i)[axis] == grid.size[axis] - 1;
+  return found;
+}
+
+inline Entries withPenaltyOnEdge(Entries entries, const Grid &grid) {
+  for (PetscInt i = 0; i < grid.points(); ++i)
+    if (isOnEdge(grid, i)) entries[i][i] += 1e30;
+  return entries;
+}
+
 /// n by n cells, periodic along x, between two lines of guard cells that are rows of their own.
 inline Entries withGuardCells(PetscInt n) {
   Grid grid(scaled(laplacian({1, 1}), n * n), {n, n + 2});

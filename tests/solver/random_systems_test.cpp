@@ -1,4 +1,5 @@
 // Seeded random systems, scalings, tolerances and guesses: no wrong answer is called converged.
+#include "solver/hard_systems.hpp"
 #include "support/catch.hpp"
 #include "support/draw.hpp"
 #include "support/solver.hpp"
@@ -9,6 +10,9 @@
 using namespace test;
 
 namespace {
+
+/// Every test here runs once with each of these, which comes after the options that it draws.
+std::vector<std::string> extraOptions() { return {""}; }
 
 /// The same sequence on every rank and with every standard library.
 class Draws {
@@ -116,11 +120,11 @@ std::string randomGuess(Draws &draw, const System &system, unsigned seed) {
 }
 
 /// Solves, perhaps through a shell, and checks all that holds for any matrix.
-Outcome checkVerdict(Draws &draw, unsigned seed, const System &system, bool solvable, double largest,
-                     bool shellAllowed = true) {
+Outcome checkVerdict(Draws &draw, unsigned seed, const std::string &extra, const System &system, bool solvable,
+                     double largest, bool shellAllowed = true) {
   system.manufacture(seed);
   std::string options = randomOptions(draw);
-  options += randomGuess(draw, system, seed);
+  options += randomGuess(draw, system, seed) + " " + extra;
   const double start = scaledResidual(system.A, system.b, system.x);
   PetscInt products = 0;
   const bool hidden = draw.oneIn(5) && shellAllowed;
@@ -150,9 +154,81 @@ Layout randomLayout(Draws &draw) {
   return draw.among<Layout>({Layout::Even, Layout::FirstRankEmpty, Layout::LastRankEmpty});
 }
 
+/// Enough points for pairs, and mostly for float in lone cycles; now and then for float in combined ones.
+Grid randomLargeGrid(Draws &draw) {
+  const double points = draw.oneIn(20) ? 52000 : draw.between(1500, 6000);
+  const bool flat = draw.oneIn(2);
+  const double side = flat ? std::sqrt(points) : std::cbrt(points);
+  const double aspect = draw.between(1, 1.8);
+  std::vector<PetscInt> sizes{static_cast<PetscInt>(side * aspect) + 1, static_cast<PetscInt>(side / aspect) + 1};
+  if (!flat) sizes.push_back(static_cast<PetscInt>(side) + 1);
+  return {laplacian(std::vector<double>(sizes.size(), 1)), sizes, End::Neumann};
+}
+
+/// One value, or another within a ball.
+std::vector<double> randomConductivities(Draws &draw, const Grid &grid) {
+  const double inside = draw.oneIn(3) ? 1 : draw.decades(-3, 3);
+  const double radius = draw.between(0.1, 0.4) * grid.size[1];
+  std::vector<double> k(grid.points());
+  for (PetscInt i = 0; i < grid.points(); ++i) {
+    const auto offset = [&](int axis) { return grid.point(i)[axis] - (grid.size[axis] - 1) / 2.0; };
+    k[i] = std::hypot(offset(0), offset(1), offset(2)) < radius ? inside : 1;
+  }
+  return k;
+}
+
+struct LargeProblem {
+  std::string kind;
+  Entries entries;
+  bool symmetric = true;
+  PetscInt fields = 1;
+};
+
+/// Each axis is closed or periodic. A tiny shift, or a weak film on one wall, holds the solution in place.
+LargeProblem randomBox(Draws &draw, Grid grid) {
+  const bool film = draw.oneIn(3);
+  const double loss = draw.decades(-6, -1);
+  for (int axis = film ? 1 : 0; axis < grid.dimension; ++axis)
+    if (draw.oneIn(3)) grid.ends[axis] = {End::Periodic, End::Periodic};
+  Entries entries = grid.entries();
+  for (PetscInt i = 0; i < grid.points(); ++i)
+    if (!film || grid.point(i)[0] == 0) entries[i][i] += film ? 100 * loss : loss;
+  return {"box", entries};
+}
+
+LargeProblem randomPenalisedFields(Draws &draw, const Grid &grid) {
+  const PetscInt fields = 1 + draw.below(grid.points() > 10000 ? 2 : 3);
+  const double coupling = draw.between(-0.2, 0.3);
+  Entries block(fields);
+  for (PetscInt i = 0; i < fields; ++i)
+    for (PetscInt j = 0; j < fields; ++j) block[i][j] = coupling + (i == j ? 1 : 0);
+  Entries points = hard::closedCells(grid, randomConductivities(draw, grid));
+  const bool flows = draw.oneIn(4);
+  if (flows) hard::addFlow(points, grid, draw.decades(-2, 0));
+  return {"penalty", kronecker(hard::withPenaltyOnEdge(points, grid), block), !flows, fields};
+}
+
+LargeProblem randomFlow(Draws &draw, const Grid &grid) {
+  const std::vector<double> k = randomConductivities(draw, grid);
+  const double decay = draw.oneIn(3) ? 0 : draw.decades(-2, 0);
+  Entries entries = hard::closedCells(grid, k);
+  hard::addFlow(entries, grid, draw.decades(-1.5, 1));
+  for (PetscInt i = 0; i < grid.points(); ++i) entries[i][i] += decay * k[i];
+  return {"flow", draw.oneIn(3) ? hard::withPenaltyOnEdge(entries, grid) : entries, false};
+}
+
+/// A source with every mode, and values of about 1 on the rows that a penalty holds.
+void fillLargeProblem(const System &system, const Entries &entries, unsigned seed) {
+  system.fill(system.b, [&](PetscInt i) {
+    const bool held = std::abs(entries[i].at(i)) > 1e20;
+    return (0.5 + noise(i, seed)) * (held ? 1e30 : 1);
+  });
+}
+
 } // namespace
 
 TEST_CASE("On random symmetric systems the verdict is true and a proven bound holds", "[mpi]") {
+  const std::string extra = GENERATE(from_range(extraOptions()));
   for (unsigned seed = 1; seed <= seedCount(150); ++seed) {
     Draws draw(seed);
     const Entries entries = randomSymmetric(draw);
@@ -164,13 +240,15 @@ TEST_CASE("On random symmetric systems the verdict is true and a proven bound ho
     // A shell hides its identity rows, and is then not symmetric.
     const bool symmetric =
         std::none_of(entries.begin(), entries.end(), [](const auto &row) { return row.size() == 1; });
-    const Outcome outcome = checkVerdict(draw, seed, system, exact.min > 0, exact.max, symmetric || exact.min > 0);
+    const Outcome outcome =
+        checkVerdict(draw, seed, extra, system, exact.min > 0, exact.max, symmetric || exact.min > 0);
     CAPTURE(seed);
     if (outcome.reason < 0) CHECK(outcome.reason == KSP_DIVERGED_INDEFINITE_MAT);
   }
 }
 
 TEST_CASE("Random grids with jumps, pinned cells, tiny shifts, penalties and advection are solved", "[mpi]") {
+  const std::string extra = GENERATE(from_range(extraOptions()));
   for (unsigned seed = 1; seed <= seedCount(60); ++seed) {
     Draws draw(seed);
     const PetscInt width = 3 + draw.below(12);
@@ -184,11 +262,12 @@ TEST_CASE("Random grids with jumps, pinned cells, tiny shifts, penalties and adv
     }
     CAPTURE(flows);
     // The spectrum of a chessboard's M-matrix is symmetric about 1.
-    checkVerdict(draw, seed, System(entries, randomLayout(draw)), true, flows ? 0 : 1);
+    checkVerdict(draw, seed, extra, System(entries, randomLayout(draw)), true, flows ? 0 : 1);
   }
 }
 
 TEST_CASE("On random nonsymmetric systems no wrong answer is called converged", "[mpi]") {
+  const std::string extra = GENERATE(from_range(extraOptions()));
   unsigned converged = 0;
   for (unsigned seed = 1001; seed <= 1000 + seedCount(60); ++seed) {
     Draws draw(seed);
@@ -197,7 +276,36 @@ TEST_CASE("On random nonsymmetric systems no wrong answer is called converged", 
     for (std::size_t row = 0; row < entries.size(); ++row)
       for (auto &[column, value] : entries[row])
         if (column != static_cast<PetscInt>(row)) value *= 1 + draw.between(-skew, skew);
-    if (checkVerdict(draw, seed, System(randomlyScaled(entries, draw)), false, 0).reason > 0) ++converged;
+    if (checkVerdict(draw, seed, extra, System(randomlyScaled(entries, draw)), false, 0).reason > 0) ++converged;
   }
   CHECK(converged >= seedCount(45));
+}
+
+TEST_CASE("Random boxes, penalties and flows that reach float and pairs are solved without crawling", "[mpi]") {
+  const std::string extra = GENERATE(from_range(extraOptions()));
+  for (unsigned seed = 1; seed <= seedCount(20); ++seed) {
+    Draws draw(seed);
+    const Grid grid = randomLargeGrid(draw);
+    const auto [kind, entries, symmetric, fields] = seed % 3 == 0   ? randomBox(draw, grid)
+                                                    : seed % 3 == 1 ? randomPenalisedFields(draw, grid)
+                                                                    : randomFlow(draw, grid);
+    const System system(entries, randomLayout(draw), PETSC_COMM_WORLD, fields);
+    fillLargeProblem(system, entries, seed);
+    std::string options = "-ksp_max_it 1000000 -ksp_rtol 1e-" + std::to_string(4 + draw.below(kind == "box" ? 4 : 6));
+    options += fields > 1 && draw.oneIn(2) ? " -pc_type pbjacobi " : " -pc_type jacobi ";
+    const Outcome peer =
+        solve(system, options + "-ksp_max_it 5000 -ksp_divtol 1e30 -ksp_type " + (symmetric ? "cg" : "bcgs"));
+    const PetscInt products = (symmetric ? 1 : 2) * peer.iterations;
+
+    options += draw.among<std::string>({"", "", "-ksp_cjm_precision mixed "}) + extra;
+    const Solver solver(system, options);
+    for (const char *turn : {"first", "second"}) {
+      const Outcome outcome = solver.solve(system);
+      const std::string what = kind + ", " + turn + " solve";
+      CAPTURE(seed, what, options, grid.size, products, solver.view());
+      CHECK_SOLVED(outcome);
+      // A lone cycle pays in full for a lowest eigenvalue that is up to ten times below the next.
+      CHECK(outcome.iterations <= 8 * products + 200);
+    }
+  }
 }
