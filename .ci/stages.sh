@@ -93,6 +93,20 @@ stage_conda() {
 # This is also the build without SLEPc.
 stage_clang() { CC=clang CXX=clang++ quick_test clang "$real_petsc" -DPETSCCJM_USE_SLEPC=OFF; }
 
+# Debian's PETSc, with the petscconf.h of one that was configured --with-cxx=0.
+stage_without_cxx() {
+  local petsc=$work/petsc_without_cxx
+  rm -rf "$petsc"
+  mkdir -p "$petsc/lib/pkgconfig"
+  cp -rL "$complex_petsc/include" "$petsc"
+  ln -s "$complex_petsc"/lib/libpetsc*.so* "$petsc/lib"
+  sed "s|^prefix=.*|prefix=$petsc|" "$complex_petsc/lib/pkgconfig/PETSc.pc" >"$petsc/lib/pkgconfig/PETSc.pc"
+  sed -i '/^#define PETSC_[A-Z_]*CXX/d' "$petsc/include/petscconf.h"
+  cmake -S . -B "$work/without_cxx" -GNinja -DPETSC_DIR="$petsc" -DPETSCCJM_WERROR=ON -DPETSCCJM_QUICK_BUILD=ON \
+    -DPETSCCJM_USE_SLEPC=OFF
+  cmake --build "$work/without_cxx" --parallel "$JOBS" --target petsccjm
+}
+
 # No PETSc or MPI is on this compiler's path, so it also shows that these parts need neither.
 stage_aarch64() {
   files 'src/kernels/*.cpp' 'src/schedule/*.cpp' |

@@ -14,6 +14,12 @@ set(host_libraries ${petsc_library} ${mpi_libraries})
 add_library(petsccjm_petsc INTERFACE)
 target_include_directories(petsccjm_petsc SYSTEM INTERFACE ${host_include_dirs})
 target_link_libraries(petsccjm_petsc INTERFACE ${host_libraries} m)
+if(NOT petsc_conf MATCHES "#define PETSC_FUNCTION_NAME_CXX ")
+  # A PETSc that was configured --with-cxx=0 never asked what a C++ compiler can do. Any C++17 compiler can do this.
+  set(cxx_abilities PETSC_FUNCTION_NAME_CXX=__func__ PETSC_CXX_RESTRICT=__restrict PETSC_HAVE_CXX_COMPLEX=1
+                    PETSC_HAVE_CXX_COMPLEX_FIX=1)
+  target_compile_definitions(petsccjm_petsc INTERFACE "$<$<COMPILE_LANGUAGE:CXX>:${cxx_abilities}>")
+endif()
 
 add_library(petsccjm_dependencies INTERFACE)
 target_include_directories(petsccjm_dependencies SYSTEM INTERFACE ${slepc_include_dirs})

@@ -25,7 +25,8 @@
   Notes:
   The KSP finds its own bounds on kappa, and the fastest form in which to sweep the matrix. Where the bounds are known
   it runs cycles of a predicted length, with no inner product inside one. Where the lower bound is not, or a cycle falls
-  short, it combines short cycles by a Krylov method. Only the matrix's own MatMult() decides convergence.
+  short, it combines short cycles by a Krylov method. Only the matrix's own MatMult() decides convergence, and for
+  MATAIJCJM that is AIJ's. Where the user sets no limit and a tolerance is tested, the limit is 1000000.
 
   An iteration is one sweep. Monitors and the convergence test run between cycles, so they see the count jump. With
   KSP_NORM_NONE, and as a smoother, the KSP applies one fixed polynomial whose degree is the iteration limit.
@@ -48,8 +49,8 @@ M*/
 
   Notes:
   An application is a number of sweeps from zero, with no inner product. In full precision, which is the default, it is
-  linear, has a transpose, and is symmetric positive definite where A is. It follows a changed matrix even if the PC is
-  reused, since an old bound could make it indefinite.
+  linear, has a transpose, and is symmetric positive definite where A is. While it is reused it keeps the old matrix,
+  unless it has the generic sweeper, which holds no copy.
 
   Level: beginner
 
@@ -66,8 +67,9 @@ M*/
 
   Notes:
   It is MATSEQAIJCJM on one rank and MATMPIAIJCJM on several. It is preallocated, filled, changed and converted as AIJ
-  is, and uses AIJ's own product where its rows lie on no grid. A product drops no entry, and changes none by more than
-  a few units in its last place. A few parts of PETSc, which docs/options.md lists, need the exact AIJ type.
+  is, and uses AIJ's own product where its rows lie on no grid or in the program's own arrays. A product drops no
+  entry, and changes none by more than a few units in its last place. A few parts of PETSc, which docs/options.md lists,
+  need the exact AIJ type.
 
   Level: intermediate
 

@@ -1,5 +1,7 @@
 #include "matrix/entries.hpp"
 
+#include <petsc/private/matimpl.h>
+
 #include "matrix/gather.hpp"
 #include "support/object.hpp"
 
@@ -101,6 +103,18 @@ Csr viewOf(const CopiedRows::Block &block) {
 
 bool isAij(Mat matrix) { return typeStartsWith(matrix, MATSEQAIJ) || typeStartsWith(matrix, MATMPIAIJ); }
 
+PetscErrorCode blocksOfSell(Mat matrix, Mat &own, Mat &ghost, const PetscInt *&ghostColumns) {
+#if PETSC_VERSION_LT(3, 20, 0)
+  // These versions hide the function, and their private data starts with the two blocks.
+  PetscInt count = 0;
+  own = static_cast<Mat *>(matrix->data)[0];
+  ghost = static_cast<Mat *>(matrix->data)[1];
+  return MatGetGhosts(matrix, &count, &ghostColumns);
+#else
+  return MatMPISELLGetSeqSELL(matrix, &own, &ghost, &ghostColumns);
+#endif
+}
+
 PetscErrorCode BorrowedCsr::open(Mat block) {
   PetscInt rows = 0;
   PetscBool done = PETSC_FALSE;
@@ -154,7 +168,7 @@ PetscErrorCode CopiedRows::copy(Mat matrix) {
     Mat ghostBlock = nullptr;
     const PetscInt *columnMap = nullptr;
     Block none;
-    PetscCall(MatMPISELLGetSeqSELL(matrix, &ownBlock, &ghostBlock, &columnMap));
+    PetscCall(blocksOfSell(matrix, ownBlock, ghostBlock, columnMap));
     PetscCall(copyRows(ownBlock, own, none));
     PetscCall(copyRows(ghostBlock, ghost, none));
     for (PetscInt &column : ghost.columns) column = columnMap[column];
@@ -213,8 +227,12 @@ PetscErrorCode ColumnDiagonals::fetchGhosts() {
   if (gather.sendsNothing()) return PETSC_SUCCESS;
   const Buffer exported(entries_.rows * sizeof(double));
   for (const PetscInt row : gather.exported()) exported.as<double>()[row] = ofRow(row);
-  ghosts_.resize(entries_.ghostCount);
-  return gather.operator()<1>(exported.as<const double>(), ghosts_.data());
+  std::vector<double> fetched(entries_.ghostCount);
+  PetscCall(gather.operator()<1>(exported.as<const double>(), fetched.data()));
+  ghosts_.clear();
+  for (PetscInt i = 0; i < entries_.ghostCount; ++i) ghosts_.emplace_back(entries_.ghostColumns[i], fetched[i]);
+  std::sort(ghosts_.begin(), ghosts_.end(), [](const Ghost &a, const Ghost &b) { return a.first < b.first; });
+  return PETSC_SUCCESS;
 }
 
 double ColumnDiagonals::ofColumn(PetscInt globalColumn) {
@@ -223,9 +241,9 @@ double ColumnDiagonals::ofColumn(PetscInt globalColumn) {
     for (PetscInt row = 0; row < entries_.rows; ++row) own_[row] = ofRow(row);
   }
   const PetscInt local = globalColumn - entries_.firstRow;
-  const PetscInt *ghosts = entries_.ghostColumns;
   if (local >= 0 && local < entries_.rows) return own_[local];
-  return ghosts_[std::lower_bound(ghosts, ghosts + entries_.ghostCount, globalColumn) - ghosts];
+  const auto precedes = [](const Ghost &ghost, PetscInt column) { return ghost.first < column; };
+  return std::lower_bound(ghosts_.begin(), ghosts_.end(), globalColumn, precedes)->second;
 }
 
 double ColumnDiagonals::emphasis(double rowDiagonal, PetscInt globalColumn) {

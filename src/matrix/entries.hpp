@@ -10,6 +10,9 @@ namespace cjm {
 
 bool isAij(Mat matrix);
 
+/// The two sequential parts of an MPISELL matrix.
+PetscErrorCode blocksOfSell(Mat matrix, Mat &own, Mat &ghost, const PetscInt *&ghostColumns);
+
 /// Some columns of this rank's rows.
 struct Csr {
   [[nodiscard]] PetscInt begin(PetscInt row) const { return starts ? starts[row] : 0; }
@@ -74,7 +77,7 @@ struct Entries {
 
   Csr own;
   Csr ghost;
-  const PetscInt *ghostColumns = nullptr; ///< ascending
+  const PetscInt *ghostColumns = nullptr; ///< in any order
   PetscInt ghostCount = 0;
   PetscInt firstRow = 0;
   PetscInt rows = 0;
@@ -103,11 +106,13 @@ public:
   double ofColumn(PetscInt globalColumn);
 
 private:
+  using Ghost = std::pair<PetscInt, double>;
+
   double ofRow(PetscInt row) const;
 
   const Entries &entries_;
-  LargeVector<double> own_; ///< read at the first question
-  std::vector<double> ghosts_;
+  LargeVector<double> own_;   ///< read at the first question
+  std::vector<Ghost> ghosts_; ///< by column
 };
 
 } // namespace cjm

@@ -1,8 +1,10 @@
 #include "matrix/fingerprint.hpp"
 
 #include <dlfcn.h>
+#include <petsc/private/matimpl.h>
 
 #include <cstring>
+#include <iterator>
 
 #include "matrix/entries.hpp"
 #include "support/object.hpp"
@@ -22,13 +24,32 @@ PetscErrorCode retrieveAndMark(Mat matrix) {
   return PETSC_SUCCESS;
 }
 
-/// MatRetrieveValues() is the one call that changes values and raises no state, and a sample could miss what it does.
+/// MatRetrieveValues() raises no state, and a sample could miss what it does.
 PetscErrorCode makeRetrievalRaiseState(Mat matrix) {
   Retrieve current = nullptr;
   PetscCall(PetscObjectQueryFunction(asObject(matrix), retrieveName, &current));
   if (!current || current == retrieveAndMark) return PETSC_SUCCESS;
   PetscCall(PetscObjectComposeFunction(asObject(matrix), originalRetrieveName, current));
   return PetscObjectComposeFunction(asObject(matrix), retrieveName, retrieveAndMark);
+}
+
+using Axpy = PetscErrorCode (*)(Mat, PetscScalar, Mat, MatStructure);
+
+/// It is not remembered on the matrix, since a duplicate may inherit the operations and nothing else.
+PetscErrorCode axpyOfType(Mat matrix, Axpy &axpy) {
+  Handle<Mat> plain;
+  PetscCall(MatCreate(PETSC_COMM_SELF, plain.receive()));
+  PetscCall(MatSetType(plain, asObject(matrix)->type_name));
+  axpy = plain.get()->ops->axpy;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode addAndMark(Mat matrix, PetscScalar factor, Mat other, MatStructure structure) {
+  Axpy original = nullptr;
+  PetscCall(axpyOfType(matrix, original));
+  PetscCall(original(matrix, factor, other, structure));
+  markChanged(asObject(matrix));
+  return PETSC_SUCCESS;
 }
 
 /// Short runs of values, at places that share no period with a grid.
@@ -57,19 +78,15 @@ PetscErrorCode sampleValues(Mat block, Fingerprint &print) {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode partsOf(Mat matrix, std::vector<Mat> &parts) {
-  if (isOneOf(asObject(matrix), {MATNEST})) {
-    PetscInt rows = 0;
-    PetscInt columns = 0;
-    Mat **blocks = nullptr;
-    PetscCall(MatNestGetSubMats(matrix, &rows, &columns, &blocks));
-    for (PetscInt i = 0; i < rows; ++i) parts.insert(parts.end(), blocks[i], blocks[i] + columns);
-  } else if (isOneOf(asObject(matrix), {MATMPIBAIJ})) {
+/// This rank's sequential blocks of a parallel matrix.
+PetscErrorCode localBlocksOf(Mat matrix, std::vector<Mat> &parts) {
+  if (isOneOf(asObject(matrix), {MATMPIBAIJ})) {
     parts.resize(2);
     PetscCall(MatMPIBAIJGetSeqBAIJ(matrix, parts.data(), &parts[1], nullptr));
   } else if (isOneOf(asObject(matrix), {MATMPISELL})) {
+    const PetscInt *columns = nullptr;
     parts.resize(2);
-    PetscCall(MatMPISELLGetSeqSELL(matrix, parts.data(), &parts[1], nullptr));
+    PetscCall(blocksOfSell(matrix, parts[0], parts[1], columns));
   } else if (isOneOf(asObject(matrix), {MATMPISBAIJ})) {
     parts.resize(1);
     PetscCall(MatGetDiagonalBlock(matrix, parts.data()));
@@ -86,7 +103,7 @@ PetscErrorCode addLocalSigns(Mat matrix, Fingerprint &print) {
   PetscCall(MatGetNonzeroState(matrix, &pattern));
   print.pattern = mix(mix(print.pattern, objectId(asObject(matrix))), pattern);
   print.local = mix(mix(print.local, objectId(asObject(matrix))), objectState(asObject(matrix)));
-  PetscCall(partsOf(matrix, parts));
+  PetscCall(localBlocksOf(matrix, parts));
   for (Mat part : parts)
     if (part) PetscCall(addLocalSigns(part, print));
   return isOneOf(asObject(matrix), {MATSEQAIJ, MATSEQAIJPERM, "seqaijcjm"}) ? sampleValues(matrix, print)
@@ -103,16 +120,66 @@ const void *libraryOf(const void *address) {
   return dladdr(address, &library) != 0 ? library.dli_fbase : nullptr;
 }
 
+PetscErrorCode addSigns(Mat matrix, Fingerprint &print) {
+  const auto state = static_cast<std::uint64_t>(objectState(asObject(matrix)));
+  std::vector<Mat> inner;
+  // The id and the product's address differ between the ranks, but change on all of them together.
+  print.shared = mix(mix(mix(print.shared + 1, objectId(asObject(matrix))), state),
+                     reinterpret_cast<std::uintptr_t>(operationOf(matrix, MATOP_MULT)));
+  PetscCall(makeRetrievalRaiseState(matrix));
+  PetscCall(innerMatricesOf(matrix, inner));
+  for (Mat each : inner) PetscCall(addSigns(each, print));
+  return addLocalSigns(matrix, print);
+}
+
 } // namespace
 
 PetscErrorCode Fingerprint::take(Mat matrix) {
   *this = {};
-  const auto state = static_cast<std::uint64_t>(objectState(asObject(matrix)));
-  // The id and the product's address differ between the ranks, but change on all of them together.
-  shared = mix(mix(mix(1, objectId(asObject(matrix))), state),
-               reinterpret_cast<std::uintptr_t>(operationOf(matrix, MATOP_MULT)));
-  PetscCall(makeRetrievalRaiseState(matrix));
-  return addLocalSigns(matrix, *this);
+  return addSigns(matrix, *this);
+}
+
+PetscErrorCode innerMatricesOf(Mat matrix, std::vector<Mat> &inner) {
+  PetscInt count = 0;
+  if (isOneOf(asObject(matrix), {MATCOMPOSITE})) {
+    PetscCall(MatCompositeGetNumberMat(matrix, &count));
+    for (PetscInt i = 0; i < count; ++i) PetscCall(MatCompositeGetMat(matrix, i, &inner.emplace_back()));
+  } else if (isOneOf(asObject(matrix), {MATTRANSPOSEVIRTUAL})) {
+    PetscCall(MatTransposeGetMat(matrix, &inner.emplace_back()));
+  } else if (isOneOf(asObject(matrix), {MATHERMITIANTRANSPOSEVIRTUAL})) {
+    PetscCall(MatHermitianTransposeGetMat(matrix, &inner.emplace_back()));
+  } else if (isOneOf(asObject(matrix), {MATNEST})) {
+    PetscInt columns = 0;
+    Mat **blocks = nullptr;
+    PetscCall(MatNestGetSubMats(matrix, &count, &columns, &blocks));
+    for (PetscInt i = 0; i < count; ++i)
+      std::copy_if(blocks[i], blocks[i] + columns, std::back_inserter(inner), [](Mat block) { return block; });
+  }
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode makeAxpyRaiseState(Mat matrix) {
+  std::vector<Mat> inner;
+  PetscCall(innerMatricesOf(matrix, inner));
+  for (Mat each : inner) PetscCall(makeAxpyRaiseState(each));
+  auto &axpy = matrix->ops->axpy;
+  if (!axpy || axpy == addAndMark || typeName(asObject(matrix)).substr(0, 3) != "mpi") return PETSC_SUCCESS;
+  Axpy original = nullptr;
+  PetscCall(axpyOfType(matrix, original));
+  if (axpy == original) axpy = addAndMark;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode usesProgramsArrays(Mat matrix, bool &uses) {
+  uses = false;
+  if (!isAij(matrix)) return PETSC_SUCCESS;
+  MatInfo info;
+  Mat block = nullptr;
+  PetscCall(MatGetDiagonalBlock(matrix, &block));
+  PetscCall(MatGetInfo(block, MAT_LOCAL, &info));
+  // PETSc counts only the entries that it has allocated itself.
+  uses = info.nz_allocated < info.nz_used;
+  return PETSC_SUCCESS;
 }
 
 bool hasForeignProduct(Mat matrix) {

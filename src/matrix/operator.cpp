@@ -12,7 +12,7 @@ PetscErrorCode Operator::of(Mat matrix, Operator *&result) {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode Operator::update(Check check) {
+PetscErrorCode Operator::update(Check check, std::optional<std::uint64_t> digest) {
   Fingerprint print;
   PetscMPIInt ranks = 0;
   PetscCall(print.take(matrix_));
@@ -20,10 +20,14 @@ PetscErrorCode Operator::update(Check check) {
   PetscCallMPI(MPI_Comm_size(commOf(matrix_), &ranks));
   bool changed = invalid_ || print.shared != print_.shared;
   if (!changed && (check == Check::agreed || ranks == 1)) {
-    changed = print.local != print_.local;
+    // Forms that are older than the first digest may be of other values.
+    const bool otherValues = digest && (digest_ ? digest != digest_ : exposed_ && !answers_.empty());
+    changed = print.local != print_.local || otherValues;
     if (ranks > 1) PetscCall(reduceEach(commOf(matrix_), MPI_MAX, changed));
   }
-  return changed ? startGeneration(print) : PETSC_SUCCESS;
+  if (changed) PetscCall(startGeneration(print));
+  if (digest) digest_ = digest;
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode Operator::startGeneration(const Fingerprint &print) {
@@ -32,7 +36,8 @@ PetscErrorCode Operator::startGeneration(const Fingerprint &print) {
   bool foreign = readable && hasForeignProduct(matrix_);
   bool newPattern =
       invalid_ || print.pattern != print_.pattern || !(isAij(matrix_) || CopiedRows::keepsPattern(matrix_));
-  PetscCall(reduceEach(commOf(matrix_), MPI_MAX, foreign, newPattern));
+  PetscCall(usesProgramsArrays(matrix_, exposed_));
+  PetscCall(reduceEach(commOf(matrix_), MPI_MAX, foreign, newPattern, exposed_));
   obstacleToReading_ = foreign    ? "the program has replaced the matrix's product"
                        : readable ? ""
                                   : text("a matrix of type ", typeName(asObject(matrix_)), " has no entries to read");
@@ -49,6 +54,7 @@ void Operator::forget(bool newPattern) {
     pattern_.reset();
   }
   invalid_ = copied_ = false;
+  digest_.reset();
   inferred_.reset();
   answers_.clear();
 }

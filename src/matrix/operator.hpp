@@ -33,8 +33,9 @@ public:
   /// nothing, and is never updated but by another such call.
   PetscErrorCode scale(Operator &source, PC pc, PetscInt blockSize, Workspace &workspace);
 
-  /// Starts a new generation if the matrix has changed.
-  PetscErrorCode update(Check check);
+  /// Starts a new generation if the matrix has changed. An agreed check may bring a digest of all the values, which is
+  /// held against the last one.
+  PetscErrorCode update(Check check, std::optional<std::uint64_t> digest = {});
 
   /// Makes the next update start one: a solve has found entries that were changed unannounced.
   void invalidate() { invalid_ = true; }
@@ -44,6 +45,9 @@ public:
 
   [[nodiscard]] Generation generation() const { return generation_; }
   [[nodiscard]] Mat matrix() const { return matrix_; }
+
+  /// Whether the values lie in the program's own arrays on any rank, so that no state vouches for them.
+  [[nodiscard]] bool isExposed() const { return exposed_; }
 
   /// Why the entries cannot be read; empty if they can.
   [[nodiscard]] const std::string &obstacleToReading() const { return obstacleToReading_; }
@@ -75,7 +79,9 @@ private:
   std::string obstacleToReading_;
 
   // Of this generation of the values.
+  bool exposed_ = false;
   bool copied_ = false;
+  std::optional<std::uint64_t> digest_;
   std::optional<std::optional<Grid>> inferred_;
   std::vector<Answer> answers_;
 

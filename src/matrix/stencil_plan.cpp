@@ -1,11 +1,26 @@
 #include "matrix/stencil_plan.hpp"
 
+#include <cstring>
+
 #include "support/events.hpp"
 
 namespace cjm {
 namespace {
 
 constexpr int reals = realsPerScalar;
+
+/// An exponent of all ones carries into the sign bit. Integers raise no floating-point exception, and vectorise.
+bool allFinite(const double *first, const double *end) {
+  constexpr std::uint64_t exponent = 0x7ff0000000000000;
+  constexpr std::uint64_t unit = 0x0010000000000000;
+  std::uint64_t carries = 0;
+  for (; first != end; ++first) {
+    std::uint64_t bits = 0;
+    std::memcpy(&bits, first, sizeof bits);
+    carries |= (bits & exponent) + unit;
+  }
+  return carries >> 63 == 0;
+}
 
 } // namespace
 
@@ -116,7 +131,21 @@ PetscErrorCode StencilProduct::take(Operator &owner, std::shared_ptr<const GridM
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode StencilProduct::apply(Vec b, double sign, Vec x, Vec out) {
+PetscErrorCode StencilProduct::apply(Vec b, double sign, Vec x, Vec out) { return stream(b, sign, x, out, nullptr); }
+
+PetscErrorCode StencilProduct::applyIfFinite(Vec b, double sign, Vec x, Vec out, bool &finite) {
+  finite = true;
+  if (b != out) return stream(b, sign, x, out, &finite);
+  // The addend is about to be overwritten, so the answer is needed first.
+  {
+    ReadArray input;
+    PetscCall(input.open(x));
+    finite = allFinite(input.reals(), input.reals() + std::ptrdiff_t{matrix_->grid.rows} * reals);
+  }
+  return finite ? apply(b, sign, x, out) : PETSC_SUCCESS;
+}
+
+PetscErrorCode StencilProduct::stream(Vec b, double sign, Vec x, Vec out, bool *finite) {
   const Logged logged(Event::product);
   ReadArray input;
   ReadArray addend;
@@ -128,14 +157,23 @@ PetscErrorCode StencilProduct::apply(Vec b, double sign, Vec x, Vec out) {
   PetscCall(plan_.fetch(input.reals(), 0, source));
   // Rows of the halo are never stored, so any finite values serve as b's ghosts.
   const StencilPlan<double>::Source rhs{b == out ? output.reals() : addend.reals(), source.ghosts, input.reals()};
+  const auto inspect = [&](int z) {
+    for (const Halo::Span &span : plan_.halo().plane(z)) {
+      const double *first = source.owned + std::ptrdiff_t{span.source} * reals;
+      if (!span.ghost && !allFinite(first, first + std::ptrdiff_t{span.length} * reals)) *finite = false;
+    }
+  };
   ring_.stream(
       plan_.stencil(), {{0, -sign}}, b != nullptr,
       [&](int z, double *xPlane, double *rhsPlane) {
         plan_.load(z, xPlane, source, 1, false);
+        if (finite) inspect(z);
         if (b) plan_.load(z, rhsPlane, rhs, -1 / sign, false);
         plan_.prefetchAfter(z, 1, source.owned, rhs.owned, output.reals());
       },
       [&](int z, const double *plane) { plan_.store(z, plane, nullptr, output.reals(), 1); });
+  // A NaN may linger in the planes' padding.
+  if (finite && !*finite) ring_ = {};
   return PetscLogFlops(productFlops(*matrix_));
 }
 

@@ -64,8 +64,14 @@ public:
 
   /// out = b + sign * A x, where b may be null, and out may be b.
   PetscErrorCode apply(Vec b, double sign, Vec x, Vec out);
+  /// The same, unless this rank's x holds a NaN or an infinity, which the stencils' zeros would spread to rows that do
+  /// not refer to it. Then b is left as it was, and out is undefined if it is not b.
+  PetscErrorCode applyIfFinite(Vec b, double sign, Vec x, Vec out, bool &finite);
 
 private:
+  /// Clears `finite`, if there is one, on meeting such an entry of x.
+  PetscErrorCode stream(Vec b, double sign, Vec x, Vec out, bool *finite);
+
   std::shared_ptr<const GridMatrix> matrix_;
   StencilPlan<double> plan_;
   PlaneRing ring_;

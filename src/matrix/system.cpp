@@ -2,6 +2,7 @@
 
 #include <cstdint>
 
+#include "matrix/aijcjm_product.hpp"
 #include "matrix/block_scaling.hpp"
 #include "support/collective.hpp"
 
@@ -42,6 +43,7 @@ bool System::isTransparent(const Operator &matrix, PC pc) {
 PetscErrorCode System::open(const Parts &parts, Workspace &workspace, System &system) {
   const auto facts = std::make_shared<Facts>();
   facts->parts = parts;
+  facts->exposed = parts.matrix->isExposed();
   if (parts.dm) PetscCall(facts->dm.share(parts.dm));
   if (system.isOpen() && isOneOf(asObject(parts.pc), {PCPBJACOBI}))
     facts->scaledOperator = system.facts_->scaledOperator;
@@ -135,15 +137,17 @@ System System::transpose() const {
 
 PetscErrorCode System::multiply(Vec x, Vec y) const {
   ++facts_->products;
-  return transposed_ ? MatMultTranspose(matrix(), x, y) : MatMult(matrix(), x, y);
+  return transposed_ ? MatMultTranspose(matrix(), x, y) : AijcjmProduct::multiplyByEntries(matrix(), x, y);
 }
 
 PetscErrorCode System::residual(Vec b, Vec x, Vec r) const {
-  // Only the plugin's own matrix type is known to fuse the two steps faithfully.
-  if (!transposed_ && isOneOf(asObject(matrix()), {"seqaijcjm"}) && owner().obstacleToReading().empty())
-    return MatResidual(matrix(), b, x, r);
   PetscCall(multiply(x, r));
   return VecAYPX(r, -1, b);
+}
+
+PetscErrorCode System::residualToSmooth(Vec b, Vec x, Vec r) const {
+  const bool ours = isOneOf(asObject(matrix()), {"seqaijcjm", "mpiaijcjm"}) && owner().obstacleToReading().empty();
+  return ours && !transposed_ ? MatResidual(matrix(), b, x, r) : residual(b, x, r);
 }
 
 PetscErrorCode System::precondition(Vec r, Vec z) const {

@@ -36,8 +36,11 @@ public:
   [[nodiscard]] System transpose() const;
   [[nodiscard]] bool isTranspose() const { return transposed_; }
 
+  /// These two go by the stored entries, or by the user's own product.
   PetscErrorCode multiply(Vec x, Vec y) const;
   PetscErrorCode residual(Vec b, Vec x, Vec r) const;
+  /// The residual by aijcjm's fast product, where the matrix has one.
+  PetscErrorCode residualToSmooth(Vec b, Vec x, Vec r) const;
   /// z = sign * D^-1 r, without the null space.
   PetscErrorCode precondition(Vec r, Vec z) const;
 
@@ -73,6 +76,8 @@ public:
   static PetscErrorCode fillWithNoise(Vec x, unsigned seed);
 
   [[nodiscard]] bool isOpen() const { return facts_ != nullptr; }
+  /// The Operator's answer when this was opened, so it may be asked after the matrix has gone.
+  [[nodiscard]] bool isExposed() const { return facts_->exposed; }
   [[nodiscard]] Operator &owner() const { return *facts_->parts.matrix; }
   [[nodiscard]] Mat matrix() const { return owner().matrix(); }
   [[nodiscard]] MPI_Comm comm() const { return commOf(matrix()); }
@@ -103,6 +108,7 @@ private:
     std::unique_ptr<System> scaledRows;
     Probe probe;
     double sign = 1;
+    bool exposed = false;
     mutable std::optional<bool> symmetric;
     mutable PetscInt64 products = 0;
   };

@@ -3,6 +3,7 @@
 #include <petsc/private/kspimpl.h>
 #include <petsc/private/pcimpl.h>
 
+#include "matrix/fingerprint.hpp"
 #include "plugin/options.hpp"
 #include "support/handle.hpp"
 #include "support/object.hpp"
@@ -26,6 +27,31 @@ PetscErrorCode hasPetscsDefaultType(PC pc, bool &isDefault) {
   PetscCall(PCSetOperators(fresh, pc->mat, pc->pmat));
   PetscCall(PCSetFromOptions(fresh));
   isDefault = typeName(asObject(fresh.get())) == typeName(asObject(pc));
+  return PETSC_SUCCESS;
+}
+
+/// A matrix that is made of others claims a diagonal whether or not they can give theirs.
+PetscErrorCode givesDiagonal(Mat matrix, bool &gives) {
+  PetscBool claims = PETSC_TRUE;
+  std::vector<Mat> parts;
+  if (!typeName(asObject(matrix)).empty()) PetscCall(MatHasOperation(matrix, MATOP_GET_DIAGONAL, &claims));
+  gives = claims;
+  if (isOneOf(asObject(matrix), {MATCOMPOSITE})) {
+    MatCompositeType type = MAT_COMPOSITE_ADDITIVE;
+    PetscCall(MatCompositeGetType(matrix, &type));
+    gives = gives && type == MAT_COMPOSITE_ADDITIVE;
+  }
+  if (isOneOf(asObject(matrix), {MATNEST})) {
+    PetscInt rows = 0;
+    PetscInt columns = 0;
+    Mat **blocks = nullptr;
+    PetscCall(MatNestGetSubMats(matrix, &rows, &columns, &blocks));
+    for (PetscInt i = 0; i < std::min(rows, columns); ++i) parts.push_back(blocks[i][i]);
+  } else {
+    PetscCall(innerMatricesOf(matrix, parts));
+  }
+  for (Mat part : parts)
+    if (gives) PetscCall(givesDiagonal(part, gives));
   return PETSC_SUCCESS;
 }
 
@@ -120,8 +146,8 @@ PetscErrorCode multigridLevel(KSP ksp, PetscInt &level) {
 }
 
 PetscErrorCode useDiagonalPreconditioner(PC pc) {
-  PetscBool hasDiagonal = PETSC_TRUE;
-  if (!typeName(asObject(pc->pmat)).empty()) PetscCall(MatHasOperation(pc->pmat, MATOP_GET_DIAGONAL, &hasDiagonal));
+  bool hasDiagonal = true;
+  PetscCall(givesDiagonal(pc->pmat, hasDiagonal));
   return PCSetType(pc, hasDiagonal ? PCJACOBI : PCNONE);
 }
 

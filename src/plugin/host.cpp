@@ -15,7 +15,7 @@ PetscErrorCode KspHost::test(Count sweeps, double norm, KSPConvergedReason &reas
     ksp_->ttol = ksp_->rnorm0 = 0;
     firstNorm_ = norm;
   }
-  PetscCall(KSPLogResidualHistory(ksp_, norm));
+  PetscCall(logHistory(sweeps, norm));
   PetscCall(monitor(sweeps, norm, ksp_->vec_sol));
   if (byTolerances_) {
     reason = norm <= target() ? KSP_CONVERGED_RTOL : KSP_CONVERGED_ITERATING;
@@ -27,6 +27,17 @@ PetscErrorCode KspHost::test(Count sweeps, double norm, KSPConvergedReason &reas
   // A sound cycle can raise the tested norm ten-thousandfold, so only a test's own grounds for this verdict count.
   const bool byDivtol = sweeps > 0 && ksp_->rnorm0 > 0 && norm >= ksp_->divtol * ksp_->rnorm0;
   if (reason == KSP_DIVERGED_DTOL && byDivtol) reason = KSP_CONVERGED_ITERATING;
+  return PETSC_SUCCESS;
+}
+
+/// PETSc fits its rate to the history as if that had a norm for each iteration, so for it the gaps are filled evenly.
+PetscErrorCode KspHost::logHistory(Count sweeps, double norm) {
+  const auto [from, before] = std::exchange(lastLogged_, {sweeps, norm});
+  if (!ksp_->viewRate || sweeps == 0) return KSPLogResidualHistory(ksp_, norm);
+  for (Count done = from + 1; done <= sweeps; ++done) {
+    const double part = static_cast<double>(done - from) / static_cast<double>(sweeps - from);
+    PetscCall(KSPLogResidualHistory(ksp_, std::pow(before, 1 - part) * std::pow(norm, part)));
+  }
   return PETSC_SUCCESS;
 }
 

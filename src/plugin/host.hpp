@@ -20,12 +20,14 @@ public:
   [[nodiscard]] double target() const override;
 
 private:
+  PetscErrorCode logHistory(Count sweeps, double norm);
   PetscErrorCode mendThreshold(double norm, KSPConvergedReason &reason);
 
   KSP ksp_;
   const bool byTolerances_;
   std::function<PetscErrorCode(double &)> normOfB_;
   double firstNorm_ = 0;
+  std::pair<Count, double> lastLogged_; ///< the sweeps and the norm
 };
 
 } // namespace cjm

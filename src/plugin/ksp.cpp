@@ -35,11 +35,19 @@ PetscErrorCode taskOf(KSP ksp, Side *side, Host *host, Task &task) {
           host};
   task.owner = asObject(ksp);
   task.leastSweeps = leastIterations(*ksp);
-  // PETSc's preconditioners indent their solvers and give them a prefix. SNES only indents.
-  task.inner = asObject(ksp)->tablevel > 0 && asObject(ksp)->prefix;
+  task.inner = isInner(ksp);
   task.coarse = level == 0;
   task.limitIsUsers = !dataOf(ksp)->defaultLimit.isInForce(ksp);
   return PETSC_SUCCESS;
+}
+
+/// Whether this solve cannot leave the values to a later inspection.
+bool demandsInspection(KSP ksp, Role role) {
+  KspData &data = *dataOf(ksp);
+  const System &system = data.state->setup.system();
+  const bool afterPreSmoothing = std::exchange(data.lastGuessWasZero, ksp->guess_zero) && !ksp->guess_zero;
+  if (role == Role::solver || !isInner(ksp) || data.state->setup.generation() == 0) return true;
+  return !afterPreSmoothing && system.isOpen() && system.isExposed();
 }
 
 /// PETSc sets the PC up after the KSP, and in some versions skips both when the matrix changed in place.
@@ -57,6 +65,7 @@ PetscErrorCode update(KSP ksp, bool solving) {
   PetscCall(roleOf(ksp, problem.role));
   data.defaultLimit.onSetUp(ksp, problem.role == Role::solver);
   problem.check = solving && problem.role == Role::smoother ? Check::silent : Check::agreed;
+  problem.inspect = data.inspections.due(!solving || demandsInspection(ksp, problem.role));
   problem.model = ksp->vec_sol;
   problem.dm = ksp->dm;
   problem.prefix = prefix ? prefix : "";
@@ -99,6 +108,16 @@ PetscErrorCode applyPolynomial(KSP ksp, const Task &task) {
   return PETSC_SUCCESS;
 }
 
+/// Stands in for the post-solve function once. By then KSPSolve() has unlocked b and put its scalings back.
+PetscErrorCode raiseFailure(KSP ksp, Vec b, Vec x, void *context) {
+  const std::string cause = dataOf(ksp)->state->outcome.cause;
+  ksp->postsolve = dataOf(ksp)->postSolve;
+  if (ksp->postsolve) PetscCall(ksp->postsolve(ksp, b, x, context));
+  PetscCheck(ksp->reason >= 0, commOf(ksp), PETSC_ERR_NOT_CONVERGED, "KSPSolve has not converged, reason %s: %s",
+             KSPConvergedReasons[ksp->reason], cause.c_str());
+  return PETSC_SUCCESS;
+}
+
 /// PETSc's own report of a failure has no room for its cause.
 PetscErrorCode reportCause(KSP ksp, const std::string &cause) {
   PetscObject object = asObject(ksp);
@@ -106,8 +125,8 @@ PetscErrorCode reportCause(KSP ksp, const std::string &cause) {
   PetscBool wanted = PETSC_FALSE;
   // PETSc lets an inner solver run out of iterations, and an indented one may be an inner one.
   const bool excused = ksp->reason == KSP_DIVERGED_ITS && object->tablevel > 0;
-  PetscCheck(!ksp->errorifnotconverged || excused, commOf(ksp), PETSC_ERR_NOT_CONVERGED,
-             "KSPSolve has not converged, reason %s: %s", KSPConvergedReasons[ksp->reason], cause.c_str());
+  if (ksp->errorifnotconverged && !excused && ksp->postsolve != guarded<raiseFailure>)
+    dataOf(ksp)->postSolve = std::exchange(ksp->postsolve, guarded<raiseFailure>);
   PetscCall(PetscOptionsGetString(object->options, object->prefix, "-ksp_converged_reason", viewer.data(),
                                   viewer.size(), &wanted));
   const bool toStdout = viewer[0] == '\0' || std::string_view(viewer.data()).substr(0, 2) == "::";
@@ -174,6 +193,9 @@ PetscErrorCode createKsp(KSP ksp) {
   PetscCall(dataOf(ksp)->defaultLimit.onCreate(ksp));
   return dataOf(ksp)->defaultPc.onCreate(ksp);
 }
+
+// PETSc's preconditioners indent their solvers and give them a prefix. SNES only indents.
+bool isInner(KSP ksp) { return asObject(ksp)->tablevel > 0 && asObject(ksp)->prefix; }
 
 PetscErrorCode isSmoother(KSP ksp, bool &smoother) {
   PetscInt level = 0;

@@ -4,7 +4,7 @@
 
 #include <petsc/private/matimpl.h>
 
-#include "matrix/fast_product.hpp"
+#include "matrix/aijcjm_product.hpp"
 #include "petsccjm.h"
 #include "plugin/matrix_lookup.hpp"
 #include "support/boundary.hpp"
@@ -63,9 +63,9 @@ constexpr ProductSlot<Vec, Vec, Vec> multTransposeAdd{&MatOps::multtransposeadd,
 /// out = b + A x, or with the transpose; b may be null.
 template <bool Transposed>
 PetscErrorCode product(Mat matrix, Vec x, Vec b, Vec out) {
-  FastProduct *fast = nullptr;
+  AijcjmProduct *fast = nullptr;
   bool done = false;
-  PetscCall(FastProduct::of(matrix, fast));
+  PetscCall(AijcjmProduct::of(matrix, fast));
   PetscCall(Transposed ? fast->applyTransposed(matrix, b, x, out, done) : fast->apply(matrix, b, 1, x, out, done));
   if (done) return PETSC_SUCCESS;
   if (b) return (Transposed ? multTransposeAdd : multAdd).callAij(matrix, x, b, out);
@@ -80,8 +80,8 @@ PetscErrorCode plainProduct(Mat matrix, Vec x, Vec out) {
 PetscErrorCode residual(Mat matrix, Vec b, Vec x, Vec r) {
   bool done = false;
   if (matrix->ops->mult == guarded<plainProduct<false>>) {
-    FastProduct *fast = nullptr;
-    PetscCall(FastProduct::of(matrix, fast));
+    AijcjmProduct *fast = nullptr;
+    PetscCall(AijcjmProduct::of(matrix, fast));
     PetscCall(fast->apply(matrix, b, -1, x, r, done));
   }
   if (done) return PETSC_SUCCESS;
@@ -109,9 +109,9 @@ PetscErrorCode parallelProduct(Mat matrix, Vectors... vectors) {
   Mat block = nullptr;
   PetscCall(plainDiagonalBlock(matrix, block));
   if (block) {
-    FastProduct *fast = nullptr;
+    AijcjmProduct *fast = nullptr;
     PetscCall(exchangeSequentialProducts(block, true));
-    PetscCall(FastProduct::of(block, fast));
+    PetscCall(AijcjmProduct::of(block, fast));
     fast->noteParentState(objectState(asObject(matrix)));
   }
   return Slot.callAij(matrix, vectors...);

@@ -4,6 +4,7 @@
 #include <petsc/private/pcimpl.h>
 
 #include "plugin/default_pc.hpp"
+#include "plugin/ksp.hpp"
 #include "plugin/names.hpp"
 #include "plugin/options.hpp"
 #include "plugin/view.hpp"
@@ -25,13 +26,31 @@ struct PcData {
 
   Settings settings;
   std::optional<Count> degree;
+  Inspections inspections;
+  std::array<int, 2> copiedIn{}; ///< the set-up for which each side's sweeper was made
   std::unique_ptr<State> state = std::make_unique<State>();
 };
 
 PcData &dataOf(PC pc) { return *static_cast<PcData *>(pc->data); }
 
-/// The polynomial follows the matrix even if PETSc reuses the PC: an old bound could make it indefinite.
-PetscErrorCode update(PC pc, Vec model, Check check) {
+/// PETSc leaves the function of PCSetPreSolve() to a type that has a step of its own. Later versions lack it.
+PetscErrorCode callPreSolveHook([[maybe_unused]] PC pc, [[maybe_unused]] KSP ksp) {
+#if PETSC_VERSION_LT(3, 24, 0)
+  if (pc->presolve) PetscCall(pc->presolve(pc, ksp));
+#endif
+  return PETSC_SUCCESS;
+}
+
+/// A PC that PETSc reuses goes on with its sweeper's copy of the matrix. One with no copy follows the matrix, since an
+/// old bound could make it indefinite.
+bool keepsOldMatrix(PC pc) {
+  const Setup &setup = dataOf(pc).state->setup;
+  if (!pc->reusepreconditioner || !pc->setupcalled || setup.generation() == 0 || pc->failedreason) return false;
+  const SweeperTraits *traits = setup.latestSweepers().traits();
+  return traits && traits->form != Form::generic;
+}
+
+PetscErrorCode update(PC pc, Vec model, Check check, bool inspect) {
   PcData &data = dataOf(pc);
   auto &[jacobi, setup, polynomial, degree] = *data.state;
   const char *prefix = nullptr;
@@ -41,8 +60,9 @@ PetscErrorCode update(PC pc, Vec model, Check check) {
   if (fresh) PetscCall(useDiagonalPreconditioner(jacobi));
   PetscCall(PCSetUp(jacobi));
   PetscCall(PCGetOptionsPrefix(pc, &prefix));
-  PetscCall(setup.update({pc->pmat, jacobi, pc->dm, model, Role::preconditioner, check, prefix ? prefix : ""},
-                         data.settings));
+  Problem problem{pc->pmat, jacobi, pc->dm, model, Role::preconditioner, check, prefix ? prefix : ""};
+  problem.inspect = data.inspections.due(inspect);
+  PetscCall(setup.update(problem, data.settings));
   if (const Failure failure = FixedPolynomial::obstacle(setup)) {
     PetscCheck(!pc->erroriffailure, commOf(pc), PETSC_ERR_NOT_CONVERGED, "PCCJM cannot be set up: %s",
                failure.cause.c_str());
@@ -60,14 +80,21 @@ PetscErrorCode update(PC pc, Vec model, Check check) {
 PetscErrorCode setUpPc(PC pc) {
   PcData &data = dataOf(pc);
   Side *side = nullptr;
-  PetscCall(update(pc, nullptr, Check::agreed));
+  PetscCall(update(pc, nullptr, Check::agreed, true));
   PetscCall(data.state->setup.side(false, side));
+  data.copiedIn[0] = data.state->setup.generation();
   return data.state->polynomial.prepare(data.state->setup, data.settings,
                                         {side, nullptr, nullptr, true, data.state->degree});
 }
 
 /// Once a solve the ranks agree on changes that only some of them can see, so that an application need not.
-PetscErrorCode startSolve(PC pc, KSP /*ksp*/, Vec /*b*/, Vec x) { return update(pc, x, Check::agreed); }
+PetscErrorCode startSolve(PC pc, KSP ksp, Vec /*b*/, Vec x) {
+  PetscErrorCode error = callPreSolveHook(pc, ksp);
+  if (!error && !keepsOldMatrix(pc)) error = update(pc, x, Check::agreed, !isInner(ksp));
+  // No PCPostSolve() follows an error, and PETSc would take the next solves for nested ones.
+  if (error) --pc->presolvedone;
+  return error;
+}
 
 template <bool Transposed>
 PetscErrorCode apply(PC pc, Vec b, Vec x) {
@@ -75,7 +102,10 @@ PetscErrorCode apply(PC pc, Vec b, Vec x) {
   auto &[jacobi, setup, polynomial, degree] = *data.state;
   Outcome outcome;
   Side *side = nullptr;
-  PetscCall(update(pc, x, Check::silent));
+  // Each side makes its copy when it is first applied.
+  int &copiedIn = data.copiedIn[Transposed ? 1 : 0];
+  if (!keepsOldMatrix(pc) || copiedIn != setup.generation()) PetscCall(update(pc, x, Check::silent, false));
+  copiedIn = setup.generation();
   PetscCall(setup.side(Transposed, side));
   PetscCall(polynomial.apply(setup, data.settings, {side, b, x, true, degree}, outcome));
   // An infinite result is how a PC tells its KSP that it failed.
@@ -109,6 +139,7 @@ PetscErrorCode view(PC pc, PetscViewer viewer) {
 }
 
 PetscErrorCode resetPc(PC pc) {
+  dataOf(pc).copiedIn = {};
   dataOf(pc).state = std::make_unique<PcData::State>();
   return PETSC_SUCCESS;
 }

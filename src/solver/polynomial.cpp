@@ -217,7 +217,7 @@ PetscErrorCode FixedPolynomial::applyToResidual(Workspace &workspace, const Task
   Loan correction;
   if (!task.zeroGuess) {
     PetscCall(workspace.borrow(residual, correction));
-    PetscCall(system.residual(task.b, task.x, residual));
+    PetscCall(system.residualToSmooth(task.b, task.x, residual));
   }
   Vec r = task.zeroGuess ? task.b : residual.get();
   Vec e = task.zeroGuess ? task.x : correction.get();

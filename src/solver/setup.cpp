@@ -1,7 +1,10 @@
 #include "solver/setup.hpp"
 
+#include <petsc/private/pcimpl.h>
+
 #include <tuple>
 
+#include "matrix/digest.hpp"
 #include "schedule/controller.hpp"
 #include "support/object.hpp"
 
@@ -37,6 +40,26 @@ PetscErrorCode createModel(Mat matrix, bool transparent, Handle<Vec> &model) {
   PetscCallMPI(MPI_Comm_size(commOf(matrix), &ranks));
   if (ranks == 1) return VecCreateSeqWithArray(commOf(matrix), block, rows, nullptr, model.receive());
   return VecCreateMPIWithArray(commOf(matrix), block, rows, globalRows, nullptr, model.receive());
+}
+
+/// The digest of the values, or nothing where this user of the matrix has no need of one.
+PetscErrorCode takeDigest(const Problem &problem, const Operator &matrix, std::optional<std::uint64_t> &digest) {
+  const bool readable = matrix.obstacleToReading().empty();
+  const bool inPlace = readable && isAij(problem.matrix);
+  // A solver's residuals tell it when its bounds are wrong, and when to verify() a matrix that it has surveyed.
+  const bool surveyed = inPlace && isOneOf(asObject(problem.pc), {PCJACOBI, PCNONE});
+  if (problem.role == Role::solver && (surveyed || !readable)) return PETSC_SUCCESS;
+  // Sweeps on a shell take no more products than KSPCHEBYSHEV's, and like those rely on the state for their bounds.
+  if (problem.role != Role::preconditioner && isOneOf(asObject(problem.matrix), {MATSHELL})) return PETSC_SUCCESS;
+  return inPlace ? digestOfValues(problem.matrix, digest.emplace())
+                 : digestOfProduct(problem.matrix, problem.model, digest.emplace());
+}
+
+/// PETSc does so itself only for a change that raises the matrix's state.
+PetscErrorCode renewJacobi(PC pc) {
+  if (!isOneOf(asObject(pc), {PCJACOBI})) return PETSC_SUCCESS;
+  pc->matstate = -1;
+  return PCSetUp(pc);
 }
 
 } // namespace
@@ -84,17 +107,33 @@ PetscErrorCode Setup::update(const Problem &problem, const Settings &settings) {
   Key key;
   PetscCall(checkShape(problem.matrix));
   PetscCall(Operator::of(problem.matrix, operator_));
-  PetscCall(operator_->update(problem.check));
   problem_ = problem;
+  PetscCall(updateOperator());
   verified_ = false;
   key.values = operator_->generation().values;
   key.raw = key_.raw;
   PetscCall(key.read(problem, settings, key_));
+  if (key.pcFollows && key.values != key_.values && key.pcBuiltFrom == key_.pcBuiltFrom)
+    PetscCall(renewJacobi(problem.pc));
   PetscCall(fitWorkspace(!valid_ || !(key == key_)));
   key.raw = workspace.raw();
-  if (valid_ && key == key_) return PETSC_SUCCESS;
-  key_ = key;
-  return redo(settings);
+  if (!valid_ || !(key == key_)) {
+    key_ = key;
+    return redo(settings);
+  }
+  // A solver takes no residual of a matrix with a defect, so nothing else would show that it has been mended.
+  bool mended = false;
+  const bool defective = system().survey().defect.kind != Defect::none;
+  return defective && problem.role == Role::solver ? verify(settings, mended) : PETSC_SUCCESS;
+}
+
+PetscErrorCode Setup::updateOperator() {
+  if (problem_.role == Role::smoother) PetscCall(makeAxpyRaiseState(problem_.matrix));
+  if (!problem_.inspect) return operator_->update(problem_.check);
+  std::optional<std::uint64_t> digest;
+  PetscCall(operator_->update(Check::silent));
+  PetscCall(takeDigest(problem_, *operator_, digest));
+  return operator_->update(Check::agreed, digest);
 }
 
 PetscErrorCode Setup::fitWorkspace(bool stale) {

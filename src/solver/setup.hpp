@@ -15,6 +15,7 @@ struct Problem {
   Role role = Role::solver;
   Check check = Check::agreed;
   std::string prefix;
+  bool inspect = false; ///< look at all the values too, which makes the check an agreed one
 };
 
 /// A system or its transpose, with the sweepers for it.
@@ -63,6 +64,7 @@ private:
     bool operator==(const Key &other) const;
   };
 
+  PetscErrorCode updateOperator();
   PetscErrorCode fitWorkspace(bool stale);
   PetscErrorCode redo(const Settings &settings);
   PetscErrorCode openSide(int index);

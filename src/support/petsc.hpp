@@ -13,16 +13,13 @@
 #define PETSC_SUCCESS 0
 #endif
 
-// Every version exports it, but the older ones do not declare it.
-// NOLINTNEXTLINE(readability-redundant-declaration,readability-inconsistent-declaration-parameter-name)
-PETSC_EXTERN PetscErrorCode MatMPISELLGetSeqSELL(Mat, Mat *, Mat *, const PetscInt *[]);
-
 namespace cjm {
 
 static_assert(std::is_same_v<PetscReal, double>, "petsccjm needs a PETSc in double precision");
 
 /// The kernels see a complex vector as this many reals a row.
 constexpr int realsPerScalar = sizeof(PetscScalar) / sizeof(PetscReal);
+static_assert(realsPerScalar == 1 + PetscDefined(USE_COMPLEX), "PETSc's headers give C++ no complex type");
 
 #if PETSC_VERSION_LT(3, 22, 0)
 using RankCount = PetscInt;

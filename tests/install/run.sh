@@ -7,7 +7,7 @@ set -euo pipefail
 checkout=$(cd "$(dirname "$0")/../.." && pwd)
 petsc=${PETSC_DIR:?}
 tutorial=$petsc/share/petsc/examples/src/ksp/ksp/tutorials/ex45.c
-release=aaa6015 # the commit of the first release
+releases=(aaa6015 3a04f82) # their commits
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
@@ -130,11 +130,11 @@ test_fetch() {
   ! grep -qE '/(tests|benchmarks)$' "$scratch/log" || fail "the consumer was given tests or benchmarks"
 }
 
-# Programs written for the first release, and compiled against its header, run on this library.
-test_released() {
-  use_prefix "$scratch/prefix"
+# release_runs COMMIT: programs written for a release, and compiled against its header, run on this library
+release_runs() {
+  rm -rf released
   mkdir released
-  git -C "$checkout" archive "$release" include examples | tar -x -C released
+  git -C "$checkout" archive "$1" include examples | tar -x -C released
   local flags source
   read -ra flags <<<"-Ireleased/include $(pkg-config --cflags --libs petsccjm)"
   for source in "poisson.c mpicc" "multigrid.c mpicc" "heat.cpp mpicxx" "rod.F90 mpif90 -ffree-line-length-none"; do
@@ -143,7 +143,13 @@ test_released() {
     solves released/example
     solves mpiexec --oversubscribe -n 2 released/example
   done
-  solves env PYTHONPATH="$petsc/lib/python3/dist-packages" /usr/bin/python3 released/examples/bratu.py -dll_append "$(plugin)"
+  solves env PYTHONPATH="$petsc/lib/python3/dist-packages:$(pkg-config --variable=pythondir petsccjm)" \
+    /usr/bin/python3 -B released/examples/bratu.py -dll_append "$(plugin)"
+}
+
+test_released() {
+  use_prefix "$scratch/prefix"
+  for release in "${releases[@]}"; do release_runs "$release"; done
 }
 
 test_guard() {
@@ -175,10 +181,10 @@ rm -rf build
 build_ex45 "$petsc" ex45
 
 names=(prefix archive deb fetch guard soname)
-if git -C "$checkout" cat-file -e "$release^{commit}" 2>/dev/null; then
+if git -C "$checkout" cat-file -e "${releases[0]}^{commit}" 2>/dev/null; then
   names+=(released)
 else
-  echo "skipped: released, since this clone lacks the commit $release"
+  echo "skipped: released, since this clone lacks the commit ${releases[0]}"
 fi
 for name in "${names[@]}"; do
   ("test_$name" "$@")

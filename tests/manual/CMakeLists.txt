@@ -18,6 +18,10 @@ endforeach()
 petsccjm_add_test(options_page COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/options.sh $<TARGET_FILE:poisson>
                                        ${PROJECT_SOURCE_DIR}/docs/options.md ${PROJECT_SOURCE_DIR}/include/petsccjm.h)
 
+find_path(petsc_headers petscsys.h PATHS ${petsc_include_dirs} NO_DEFAULT_PATH NO_CACHE)
+petsccjm_add_test(exported_symbols COMMAND bash ${PROJECT_SOURCE_DIR}/tests/install/symbols.sh $<TARGET_FILE:petsccjm>
+                                           ${petsc_library} ${petsc_headers})
+
 # A sanitised library loads only into a sanitised program.
 if(PETSCCJM_SANITIZE)
   return()

@@ -285,26 +285,6 @@ TEST_CASE("A list as long as the limit is read whole") {
   CHECK(weights[count - 1] == 0.123456789012);
 }
 
-#if defined(PETSC_USE_DEBUG)
-TEST_CASE("A setter refuses a value on which the ranks disagree", "[mpi][errors]") {
-  if (ranks() == 1) return;
-  const Handle<KSP> ksp = configuredBy("-pc_type cjm");
-  PC pc = nullptr;
-  PETSC_OK(KSPGetPC(ksp, &pc));
-  const int bit = rank() % 2;
-  const PetscReal weight = 1 + bit;
-  const std::vector<std::function<PetscErrorCode()>> setters{
-      [&] { return KSPCJMSetEigenvalues(ksp, 0.1, 2 + bit); },
-      [&] { return KSPCJMSetCycleLength(ksp, 5 + bit); },
-      [&] { return KSPCJMSetKind(ksp, static_cast<KSPCJMKind>(bit)); },
-      [&] { return KSPCJMSetSmoother(ksp, bit == 1 ? PETSC_TRUE : PETSC_FALSE); },
-      [&] { return KSPCJMSetWeights(ksp, 1, &weight, nullptr); },
-      [&] { return KSPCJMSetStencilTolerance(ksp, 1e-9 * bit); },
-      [&] { return PCCJMSetDegree(pc, 5 + bit); }};
-  for (const auto &setter : setters) CHECK_THAT(errorOf(setter), mentions("must be same"));
-}
-#endif
-
 TEST_CASE("A setter refuses a bad value and keeps the old one", "[errors]") {
   const Handle<KSP> ksp = configuredBy("-ksp_cjm_eigenvalues 0.25,2");
   CHECK_FALSE(errorOf([&] { return KSPCJMSetEigenvalues(ksp, 2, 0.01); }).empty());

@@ -344,12 +344,12 @@ TEST_CASE("On multigrid levels it is a smoother with Jacobi, and on the coarsest
   }
 }
 
-TEST_CASE("A smoother does no reductions, and its bounds stay put", "[mpi]") {
+TEST_CASE("A smoother takes one reduction in eight cycles, and its bounds stay put", "[mpi]") {
   const Grid grid = poisson(33);
   const System system(grid, diffusion(grid, jumping));
-  const auto reductionsPerCycle = [&](const Solver &solver) {
+  const auto reductionsOfEightCycles = [&](const Solver &solver) {
     const double start = logged("PCApply").numReductions;
-    PETSC_OK(PCApply(solver.pc(), system.b, system.x));
+    for (int cycle = 0; cycle < 8; ++cycle) PETSC_OK(PCApply(solver.pc(), system.b, system.x));
     return logged("PCApply").numReductions - start;
   };
   // PETSc 3.26 does one of its own in each cycle, whatever the smoother.
@@ -358,18 +358,19 @@ TEST_CASE("A smoother does no reductions, and its bounds stay put", "[mpi]") {
     const Solver plain(system, "-ksp_type cg" + geometricMultigrid +
                                    "-mg_levels_ksp_type richardson -mg_levels_pc_type jacobi");
     PETSC_OK(KSPSetUp(plain));
-    reductionsPerCycle(plain); // the first sets up the levels
-    ofPetsc = reductionsPerCycle(plain);
+    reductionsOfEightCycles(plain); // the first sets up the levels
+    ofPetsc = reductionsOfEightCycles(plain);
   }
   const Solver solver(system, "-ksp_type cg" + geometricMultigrid);
   PETSC_OK(KSPSetUp(solver));
   PETSC_OK(PCApply(solver.pc(), system.b, system.x));
+  const double ofSmoothers = ranks() > 1 ? 2 : 0;
   const Bounds before = boundsOf(smootherOn(solver, 2));
-  CHECK(reductionsPerCycle(solver) == ofPetsc);
+  CHECK(reductionsOfEightCycles(solver) == ofPetsc + ofSmoothers);
   CHECK_SOLVED(solver.solve(system));
   CHECK(boundsOf(smootherOn(solver, 2)).min == before.min);
   CHECK(boundsOf(smootherOn(solver, 2)).max == before.max);
-  CHECK(reductionsPerCycle(solver) == ofPetsc);
+  CHECK(reductionsOfEightCycles(solver) == ofPetsc + ofSmoothers);
 }
 
 TEST_CASE("The default degree does not let advection spoil GMRES", "[mpi]") {

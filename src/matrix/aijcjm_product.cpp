@@ -1,4 +1,4 @@
-#include "matrix/fast_product.hpp"
+#include "matrix/aijcjm_product.hpp"
 
 #include "support/events.hpp"
 
@@ -24,7 +24,21 @@ bool paysAsProduct(const GridMatrix &matrix) { return matrix.grid.box[0].size() 
 
 } // namespace
 
-PetscErrorCode FastProduct::update(Mat matrix) {
+PetscErrorCode AijcjmProduct::multiplyByEntries(Mat matrix, Vec x, Vec y) {
+  Operation ours = nullptr;
+  Mat block = nullptr;
+  AijcjmProduct *product = nullptr;
+  PetscCall(PetscObjectQueryFunction(asObject(matrix), ownProductName, &ours));
+  if (!ours || !isAij(matrix)) return MatMult(matrix, x, y);
+  PetscCall(MatGetDiagonalBlock(matrix, &block));
+  PetscCall(of(block, product));
+  product->suspended_ = true;
+  const PetscErrorCode error = MatMult(matrix, x, y);
+  product->suspended_ = false;
+  return error;
+}
+
+PetscErrorCode AijcjmProduct::update(Mat matrix) {
   Operator *owner = nullptr;
   PetscInt rows = 0;
   PetscInt columns = 0;
@@ -36,8 +50,10 @@ PetscErrorCode FastProduct::update(Mat matrix) {
   useStencil_ = false;
   transfer_.reset();
   PetscCall(MatGetSize(matrix, &rows, &columns));
-  if (rows > columns && realsPerScalar == 1) PetscCall(findTransfer(*owner));
-  if (rows == columns) PetscCall(owner->constantForm(nullptr, {0, true}, form));
+  // To know that a copy of the program's own arrays is fresh would cost as much as AIJ's product.
+  const bool copies = !owner->isExposed();
+  if (copies && rows > columns && realsPerScalar == 1) PetscCall(findTransfer(*owner));
+  if (copies && rows == columns) PetscCall(owner->constantForm(nullptr, {0, true}, form));
   if (form.obstacle == Obstacle::valuesVary) PetscCall(owner->variableForm(nullptr, form));
   if (form.matrix && paysAsProduct(*form.matrix)) {
     PetscCall(stencil_.take(*owner, form.matrix));
@@ -47,7 +63,7 @@ PetscErrorCode FastProduct::update(Mat matrix) {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode FastProduct::findTransfer(Operator &owner) {
+PetscErrorCode AijcjmProduct::findTransfer(Operator &owner) {
   const Logged logged(Event::recognise);
   Entries entries;
   RowPairs pairs;
@@ -59,11 +75,13 @@ PetscErrorCode FastProduct::findTransfer(Operator &owner) {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode FastProduct::apply(Mat matrix, Vec b, double sign, Vec x, Vec out, bool &done) {
+PetscErrorCode AijcjmProduct::apply(Mat matrix, Vec b, double sign, Vec x, Vec out, bool &done) {
+  done = false;
+  if (suspended_) return PETSC_SUCCESS;
   PetscCall(update(matrix));
   done = useStencil_ || (transfer_ && sign > 0);
   if (!done) return PETSC_SUCCESS;
-  if (useStencil_) return stencil_.apply(b, sign, x, out);
+  if (useStencil_) return stencil_.applyIfFinite(b, sign, x, out, done);
   const Logged logged(Event::product);
   Operands operands;
   auto &[input, addend, output] = operands;
@@ -72,7 +90,7 @@ PetscErrorCode FastProduct::apply(Mat matrix, Vec b, double sign, Vec x, Vec out
   return PetscLogFlops(flops_);
 }
 
-PetscErrorCode FastProduct::applyTransposed(Mat matrix, Vec b, Vec x, Vec out, bool &done) {
+PetscErrorCode AijcjmProduct::applyTransposed(Mat matrix, Vec b, Vec x, Vec out, bool &done) {
   PetscInt rows = 0;
   PetscInt columns = 0;
   PetscCall(MatGetSize(matrix, &rows, &columns));
