@@ -55,12 +55,8 @@ PetscErrorCode takeDigest(const Problem &problem, const Operator &matrix, std::o
                  : digestOfProduct(problem.matrix, problem.model, digest.emplace());
 }
 
-/// PETSc does so itself only for a change that raises the matrix's state.
-PetscErrorCode renewJacobi(PC pc) {
-  if (!isOneOf(asObject(pc), {PCJACOBI})) return PETSC_SUCCESS;
-  pc->matstate = -1;
-  return PCSetUp(pc);
-}
+/// PETSc reads the diagonal again only for a change that raises the matrix's state.
+PetscErrorCode renewJacobi(PC pc) { return isOneOf(asObject(pc), {PCJACOBI}) ? pc->ops->setup(pc) : PETSC_SUCCESS; }
 
 } // namespace
 
