@@ -59,13 +59,13 @@ public:
   }
 
   /// Sweeps consecutive planes of a 2D grid in one call, given whole arrays.
-  void sweepPlanes(Range planes, const T *x, const T *rhs, T *out, T weight) {
+  void sweepPlanes(Range planes, const T *x, const T *rhs, T *out, T keep, T weight) {
     const std::ptrdiff_t first = layout_.plane(planes.begin);
     pass_.x = x + first;
     pass_.rhs = rhs + first;
     pass_.out = out + first;
     pass_.stride = pass_.rhsStride = layout_.planeStride;
-    run(planes.begin, planes.size(), 1, weight);
+    run(planes.begin, planes.size(), keep, weight);
   }
 
 private:

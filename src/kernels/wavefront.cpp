@@ -21,18 +21,66 @@ void prefetchFront(PackedStencil<T> &stencil, Tiling tiling, int tile, int front
                    lines.size() * layout.stride, linesSwept);
 }
 
-/// One trip through a 2D grid whose lines are so short that several must share a call. `later` sweeps follow the first.
+/// Some sweeps in one trip through memory. `later` more follow the first before the halo is filled again.
 template <typename T>
-void sweepBands(PackedStencil<T> &stencil, Tiling tiling, const T *rhs, T *x, T *spare, const T *weights, int later) {
-  const Layout &layout = stencil.layout();
-  for (int front = 0; front < layout.size[2] + (tiling.depth - 1) * layout.reach[2]; front += tiling.band)
+struct Trip {
+  /// In a 2D grid whose lines are so short that several must share a call.
+  void sweepBand(Range fronts) const {
+    const Layout &layout = stencil.layout();
     for (int s = 0; s < tiling.depth; ++s) {
-      const int z = front - s * layout.reach[2];
-      const Range planes = Range{z, z + tiling.band}.within(layout.needed(2, later - s));
+      const int lag = s * layout.reach[2];
+      const Range planes = Range{fronts.begin - lag, fronts.end - lag}.within(layout.needed(2, later - s));
       if (planes.size() > 0)
-        stencil.sweepPlanes(planes, s % 2 == 0 ? x : spare, rhs, s % 2 == 0 ? spare : x, weights[s]);
+        stencil.sweepPlanes(planes, arrays[s % 2], rhs, arrays[1 - s % 2], steps[s].keep, steps[s].weight);
     }
-}
+  }
+
+  /// Tiles lean back by one reach a sweep, so that none needs what a later tile computes.
+  void sweepSlab(Range fronts) const {
+    const Layout &layout = stencil.layout();
+    for (int tile = 0; tile < layout.size[1] + (tiling.depth - 1) * layout.reach[1]; tile += tiling.lines)
+      for (int front = fronts.begin; front < fronts.end; ++front) {
+        if (tiling.prefetches) prefetchFront<T>(stencil, tiling, tile, front + 1, {arrays[0], arrays[1], rhs});
+        for (int s = 0; s < tiling.depth; ++s) {
+          const int z = front - s * layout.reach[2];
+          const int y = tile - s * layout.reach[1];
+          const Range lines = Range{y, y + tiling.lines}.within(layout.needed(1, later - s));
+          if (lines.size() == 0 || !layout.needed(2, later - s).contains(z)) continue;
+          const std::ptrdiff_t plane = layout.plane(z);
+          stencil.apply(z, lines, arrays[s % 2] + plane, rhs + plane, arrays[1 - s % 2] + plane, steps[s].keep,
+                        steps[s].weight);
+        }
+      }
+  }
+
+  void run(const PlaneHooks<T> &hooks, bool isFirst, bool isLast) const {
+    const Layout &layout = stencil.layout();
+    const int lag = std::max(tiling.depth - 1, 0) * layout.reach[2];
+    const int fronts = layout.size[2] + lag;
+    // With a single tile there are no lines to share, and each plane is best loaded just before its turn.
+    const int slab = tiling.band > 1 ? tiling.band : layout.size[1] == 1 ? 1 : tiling.fronts;
+    int prepared = 0;
+    int finished = layout.core[2].begin;
+    for (int first = 0; first < fronts; first += slab) {
+      const int end = std::min(fronts, first + slab);
+      for (; isFirst && hooks.before && prepared < std::min(end + layout.reach[2], layout.size[2]); ++prepared)
+        hooks.before(prepared);
+      {
+        const FlushSubnormals flush(std::is_same_v<T, float>);
+        tiling.band > 1 ? sweepBand({first, end}) : sweepSlab({first, end});
+      }
+      for (; isLast && hooks.after && finished < std::min(end - lag, layout.core[2].end); ++finished)
+        hooks.after(finished, arrays[tiling.depth % 2] + layout.plane(finished));
+    }
+  }
+
+  PackedStencil<T> &stencil;
+  Tiling tiling;
+  const T *rhs;
+  std::array<T *, 2> arrays;
+  const SweepStep<T> *steps;
+  int later;
+};
 
 } // namespace
 
@@ -62,41 +110,21 @@ Tiling chooseTiling(const Layout &layout, std::size_t elementBytes, std::size_t 
 }
 
 template <typename T>
-void sweepTiles(PackedStencil<T> &stencil, Tiling tiling, const T *rhs, T *&x, T *&spare, const T *weights, int count) {
-  const Layout &layout = stencil.layout();
-  const FlushSubnormals flush(std::is_same_v<T, float>);
-  const int deepest = tiling.depth;
-  stencil.aim([&](int dz) { return dz * layout.planeStride; });
-  for (int done = 0; done < count; done += tiling.depth) {
-    const int trips = (count - done + deepest - 1) / deepest;
+void sweepTiles(PackedStencil<T> &stencil, Tiling tiling, const T *rhs, T *&x, T *&spare, const SweepStep<T> *steps,
+                int count, const PlaneHooks<T> &hooks) {
+  stencil.aim([&](int dz) { return dz * stencil.layout().planeStride; });
+  for (int done = 0, trips = std::max(1, (count + tiling.depth - 1) / tiling.depth); trips > 0; --trips) {
     tiling.depth = (count - done + trips - 1) / trips;
-    // Tiles lean back by one reach a sweep, so that none needs what a later tile computes.
-    const auto sweepFront = [&](int tile, int front) {
-      for (int s = 0; s < tiling.depth; ++s) {
-        const int later = count - 1 - done - s;
-        const int z = front - s * layout.reach[2];
-        const int y = tile - s * layout.reach[1];
-        const Range lines = Range{y, y + tiling.lines}.within(layout.needed(1, later));
-        if (lines.size() == 0 || !layout.needed(2, later).contains(z)) continue;
-        const std::ptrdiff_t plane = layout.plane(z);
-        stencil.apply(z, lines, (s % 2 == 0 ? x : spare) + plane, rhs + plane, (s % 2 == 0 ? spare : x) + plane, 1,
-                      weights[done + s]);
-      }
-    };
-    const int fronts = layout.size[2] + (tiling.depth - 1) * layout.reach[2];
-    if (tiling.band > 1) sweepBands(stencil, tiling, rhs, x, spare, weights + done, count - 1 - done);
-    for (int slab = 0; tiling.band <= 1 && slab < fronts; slab += tiling.fronts)
-      for (int tile = 0; tile < layout.size[1] + (tiling.depth - 1) * layout.reach[1]; tile += tiling.lines)
-        for (int front = slab; front < std::min(fronts, slab + tiling.fronts); ++front) {
-          if (tiling.prefetches) prefetchFront<T>(stencil, tiling, tile, front + 1, {x, spare, rhs});
-          sweepFront(tile, front);
-        }
+    Trip<T>{stencil, tiling, rhs, {x, spare}, steps + done, count - 1 - done}.run(hooks, done == 0, trips == 1);
     if (tiling.depth % 2 == 1) std::swap(x, spare);
+    done += tiling.depth;
   }
 }
 
-template void sweepTiles(PackedStencil<double> &, Tiling, const double *, double *&, double *&, const double *, int);
-template void sweepTiles(PackedStencil<float> &, Tiling, const float *, float *&, float *&, const float *, int);
+template void sweepTiles(PackedStencil<double> &, Tiling, const double *, double *&, double *&,
+                         const SweepStep<double> *, int, const PlaneHooks<double> &);
+template void sweepTiles(PackedStencil<float> &, Tiling, const float *, float *&, float *&, const SweepStep<float> *,
+                         int, const PlaneHooks<float> &);
 
 void PlaneRing::reserve(const Layout &layout, int planes) {
   planes_ = planes;

@@ -3,6 +3,7 @@
 // sweep overwrites only what the sweep between has finished with.
 #pragma once
 
+#include <functional>
 #include <utility>
 
 #include "kernels/packed_stencil.hpp"
@@ -20,19 +21,31 @@ struct Tiling {
 /// Tiles for this machine's caches.
 Tiling chooseTiling(const Layout &layout, std::size_t elementBytes, std::size_t coefficientBytes, const Tuning &tuning);
 
-/// Applies `count` sweeps to x, with `spare` as the second array. They trade places so that x holds the result, which
+/// out = keep * x + weight * (rhs - A x)
+template <typename T>
+struct SweepStep {
+  T keep;
+  T weight;
+};
+
+/// Work on whole planes that shares the sweeps' trip through memory. Either may be null.
+template <typename T>
+struct PlaneHooks {
+  std::function<void(int z)> before;           ///< for each plane of the box, before any sweep touches it
+  std::function<void(int z, T *result)> after; ///< for each plane of the core, once no sweep needs it
+};
+
+/// Applies `count` steps to x, with `spare` as the second array. They trade places so that x holds the result, which
 /// is valid on the core. The halo must be `count` reaches deep.
 template <typename T>
-void sweepTiles(PackedStencil<T> &stencil, Tiling tiling, const T *rhs, T *&x, T *&spare, const T *weights, int count);
+void sweepTiles(PackedStencil<T> &stencil, Tiling tiling, const T *rhs, T *&x, T *&spare, const SweepStep<T> *steps,
+                int count, const PlaneHooks<T> &hooks);
 
 /// A few planes of three arrays, reused in turn, through which a short polynomial streams the caller's vectors. It
 /// stays in cache, so that each vector crosses the memory bus once.
 class PlaneRing {
 public:
-  struct Step {
-    double keep;
-    double weight;
-  };
+  using Step = SweepStep<double>;
 
   /// Calls load(z, x, rhs) to fill each plane, applies the steps, and hands the core's planes to store(z, result).
   /// Loading runs ahead of storing, so both may use the same vector.

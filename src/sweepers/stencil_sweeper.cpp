@@ -1,8 +1,7 @@
-#include "matrix/stencil_plan.hpp"
 #include "support/collective.hpp"
 #include "support/events.hpp"
 #include "sweepers/cycle_arrays.hpp"
-#include "sweepers/sweeper.hpp"
+#include "sweepers/stencil_cycle.hpp"
 
 namespace cjm {
 namespace {
@@ -45,38 +44,21 @@ public:
     const Count products = schedule.length() - (zeroGuess ? 1 : 0);
     if constexpr (!single)
       if (products <= longestStream) return stream(b, x, schedule, zeroGuess);
-    PetscCall(start(b, zeroGuess ? nullptr : x, 1, workspace));
-    PetscCall(advance(schedule, 0, schedule.length()));
-    return collect(nullptr, x);
+    PetscCall(begin(b, 1, workspace));
+    guess_ = zeroGuess ? nullptr : x;
+    return run(schedule, 0, schedule.length(), x);
   }
 
   PetscErrorCode begin(Vec r, double size, Workspace &workspace) override {
-    return start(r, nullptr, single ? size : 1, workspace);
+    PetscCall(usePlan(haloSweepsFor(parts_)));
+    unloaded_ = r;
+    guess_ = nullptr;
+    norm_ = single ? size : 1;
+    return arrays_.borrow(workspace, plan_->layout().elements());
   }
 
   PetscErrorCode advance(const Schedule &schedule, Count from, Count to) override {
-    const Logged logged(Event::sweep);
-    const Layout &layout = plan_->layout();
-    PetscCall(logSweeps(to - from));
-    if (fromZero_) {
-      const auto weight = static_cast<T>(schedule.weight(from++) / factor_);
-      std::transform(arrays_.rhs, arrays_.rhs + layout.elements(), arrays_.x, [&](T value) { return weight * value; });
-      fromZero_ = false;
-    }
-    const Tiling tiling = chooseTiling(layout, sizeof(T), plan_->stencil().coefficientBytes(), parts_.tuning);
-    const Count batch = matrix_->thinnest > 0 ? plan_->sweeps() : Count{64} * tiling.depth;
-    std::vector<T> weights;
-    while (from < to) {
-      weights.clear();
-      for (const Count end = std::min(to, from + batch); from < end; ++from)
-        weights.push_back(static_cast<T>(schedule.weight(from) / factor_));
-      if (!haloIsFresh_) PetscCall(exchange());
-      sweepTiles(plan_->stencil(), tiling, arrays_.rhs, arrays_.x, arrays_.spare, weights.data(),
-                 static_cast<int>(weights.size()));
-      haloIsFresh_ = false;
-    }
-    if (to == schedule.length()) arrays_.finish();
-    return PETSC_SUCCESS;
+    return run(schedule, from, to, nullptr);
   }
 
   PetscErrorCode collect(Vec addend, Vec out) override {
@@ -84,8 +66,16 @@ public:
     SumArrays sum;
     PetscCall(sum.open(addend, out));
     for (int z = layout.core[2].begin; z < layout.core[2].end; ++z)
-      plan_->store(z, arrays_.x + layout.plane(z), sum.addend(), sum.out(), unit_);
+      plan_->store(z, arrays_.x + layout.plane(z), sum.addend(), sum.out(), norm_ * factor_);
     arrays_.release();
+    return PETSC_SUCCESS;
+  }
+
+  PetscErrorCode levelSweeps(const Schedule &schedule, const Aggregates &aggregates,
+                             std::unique_ptr<LevelSweeps> &sweeps) override {
+    // A halo for more sweeps than lie between two transfers would only be swept in vain.
+    PetscCall(usePlan(static_cast<int>(std::clamp<Count>(schedule.length(), 1, haloSweepsFor(parts_)))));
+    sweeps = makeStencilLevelSweeps(parts_, plan_, schedule, aggregates);
     return PETSC_SUCCESS;
   }
 
@@ -96,7 +86,7 @@ private:
       plan_.reset();
       ring_ = {};
       packed_ = false;
-      auto plan = std::make_unique<Plan>();
+      auto plan = std::make_shared<Plan>();
       PetscCall(plan->create(*matrix_, sweeps, parts_.tuning));
       plan_ = std::move(plan);
     }
@@ -110,8 +100,8 @@ private:
     // Deep enough for a nonzero guess too, since a smoother meets both.
     PetscCall(usePlan(static_cast<int>(schedule.length())));
     const Logged logged(Event::sweep);
-    std::vector<PlaneRing::Step> steps;
-    for (Count i = zeroGuess ? 1 : 0; i < schedule.length(); ++i) steps.push_back({1, schedule.weight(i)});
+    steps_.clear();
+    for (Count i = zeroGuess ? 1 : 0; i < schedule.length(); ++i) steps_.push_back({1, schedule.weight(i)});
     ReadArray rhsValues;
     UpdateArray xValues;
     typename Plan::Source rhs;
@@ -123,71 +113,89 @@ private:
     if (!zeroGuess) plan_->keepFirstPlanes(guess);
     const double firstWeight = schedule.weight(0);
     ring_.stream(
-        plan_->stencil(), steps, true,
+        plan_->stencil(), steps_, true,
         [&](int z, double *xPlane, double *rhsPlane) {
           plan_->load(z, rhsPlane, rhs, 1, true);
           plan_->load(z, xPlane, zeroGuess ? rhs : guess, zeroGuess ? firstWeight : 1, zeroGuess);
-          plan_->prefetchAfter(z, static_cast<int>(steps.size()), rhs.owned, guess.owned, xValues.reals());
+          plan_->prefetchAfter(z, static_cast<int>(steps_.size()), rhs.owned, guess.owned, xValues.reals());
         },
         [&](int z, const double *plane) { plan_->store(z, plane, nullptr, xValues.reals(), 1); });
-    return logSweeps(schedule.length());
-  }
-
-  PetscErrorCode start(Vec rhs, Vec guess, double norm, Workspace &workspace) {
-    PetscCall(usePlan(haloSweepsFor(parts_)));
-    PetscCall(arrays_.borrow(workspace, plan_->layout().elements()));
-    unit_ = norm * factor_;
-    PetscCall(fill(arrays_.rhs, rhs, 1 / norm, true));
-    if (guess) PetscCall(fill(arrays_.x, guess, 1, false));
-    std::fill_n(arrays_.spare, plan_->layout().elements(), T{0});
-    fromZero_ = !guess;
-    haloIsFresh_ = true;
-    return PETSC_SUCCESS;
-  }
-
-  PetscErrorCode fill(T *array, Vec vector, double factor, bool scaled) {
-    const Layout &layout = plan_->layout();
-    ReadArray values;
-    typename Plan::Source source;
-    PetscCall(values.open(vector));
-    PetscCall(plan_->fetch(values.reals(), 0, source));
-    T *cleared = array;
-    for (int z = 0; z < layout.size[2]; ++z) {
-      std::fill(cleared, array + layout.plane(z + 1), T{0});
-      cleared = array + layout.plane(z + 1);
-      plan_->load(z, array + layout.plane(z), source, factor, scaled);
-    }
-    std::fill(cleared, array + layout.elements(), T{0});
-    return PETSC_SUCCESS;
-  }
-
-  PetscErrorCode exchange() {
-    if (matrix_->thinnest == 0) return PETSC_SUCCESS;
-    const Layout &layout = plan_->layout();
-    return plan_->halo().refresh(arrays_.x, [&](Triple point, std::ptrdiff_t length) {
-      const std::ptrdiff_t line = layout.plane(point[2]) + point[1] * layout.stride;
-      return HaloLink::Piece{line + std::ptrdiff_t{point[0]} * realsPerScalar, length * realsPerScalar};
-    });
-  }
-
-  [[nodiscard]] PetscErrorCode logSweeps(Count sweeps) const {
     const double perSweep = productFlops(*matrix_) + 2 * static_cast<double>(matrix_->grid.rows);
-    return PetscLogFlops(static_cast<double>(sweeps) * perSweep);
+    return PetscLogFlops(static_cast<double>(schedule.length()) * perSweep);
+  }
+
+  /// Applies the weights at [from, to). The first trip loads the cycle's vectors, and the last stores the result in
+  /// `out`, unless that is null.
+  PetscErrorCode run(const Schedule &schedule, Count from, Count to, Vec out) {
+    const Logged logged(Event::sweep);
+    const Layout &layout = plan_->layout();
+    const auto weight = [&](Count i) { return static_cast<T>(schedule.weight(i) / factor_); };
+    StencilCycle<T> cycle(parts_, *plan_, arrays_.rhs, arrays_.x, arrays_.spare);
+    ReadArray rhsValues;
+    UpdateArray outValues;
+    typename Plan::Source rhs;
+    typename Plan::Source guess;
+    if (out) PetscCall(outValues.open(out));
+    if (unloaded_) {
+      PetscCall(rhsValues.open(unloaded_));
+      PetscCall(plan_->fetch(rhsValues.reals(), 0, rhs));
+      if (guess_) PetscCall(plan_->fetch(outValues.reals(), 1, guess));
+      if (guess_) plan_->keepFirstPlanes(guess);
+      for (T *array : {arrays_.rhs, arrays_.x, arrays_.spare}) clearAroundPlanes(layout, array);
+    }
+    const T firstWeight = unloaded_ && !guess_ ? weight(from++) : 0;
+    const auto load = [&](int z) {
+      const std::ptrdiff_t plane = layout.plane(z);
+      clearLineEnds(layout, arrays_.rhs + plane);
+      if (guess_) clearLineEnds(layout, arrays_.x + plane);
+      cycle.clearSparePlane(z);
+      plan_->load(z, arrays_.rhs + plane, rhs, 1 / norm_, true);
+      guess_ ? plan_->load(z, arrays_.x + plane, guess, 1, false) : cycle.startPlane(z, firstWeight);
+    };
+    const auto store = [&](int z, T *plane) { plan_->store(z, plane, nullptr, outValues.reals(), norm_ * factor_); };
+    do {
+      steps_.clear();
+      for (const Count end = std::min(to, from + cycle.batch()); from < end; ++from)
+        steps_.push_back({1, weight(from)});
+      PlaneHooks<T> hooks;
+      if (std::exchange(unloaded_, nullptr)) hooks.before = std::ref(load);
+      if (out && from == to) hooks.after = std::ref(store);
+      PetscCall(cycle.run(steps_, hooks));
+    } while (from < to);
+    if (to == schedule.length()) arrays_.finish();
+    if (out) arrays_.release();
+    return PETSC_SUCCESS;
+  }
+
+  /// Zeros what lies outside all planes, and the head of each.
+  static void clearAroundPlanes(const Layout &layout, T *array) {
+    std::ptrdiff_t cleared = 0;
+    for (int z = 0; z < layout.size[2]; ++z) {
+      std::fill(array + cleared, array + layout.plane(z), T{0});
+      cleared = layout.plane(z) + layout.size[1] * layout.stride;
+    }
+    std::fill(array + cleared, array + layout.elements(), T{0});
+  }
+
+  static void clearLineEnds(const Layout &layout, T *plane) {
+    for (int y = 0; y < layout.size[1]; ++y)
+      std::fill(plane + y * layout.stride + layout.size[0], plane + (y + 1) * layout.stride, T{0});
   }
 
   SweeperParts parts_;
   SweeperTraits traits_;
   std::shared_ptr<const GridMatrix> matrix_;
   double factor_ = 1;
-  bool packed_ = false; ///< the plan holds these values
-  std::unique_ptr<Plan> plan_;
+  bool packed_ = false;        ///< the plan holds these values
+  std::shared_ptr<Plan> plan_; ///< a level keeps its own if this is replaced by a deeper one
   PlaneRing ring_;
 
   // The cycle in hand.
   CycleArrays<T> arrays_;
-  double unit_ = 1; ///< of x
-  bool fromZero_ = true;
-  bool haloIsFresh_ = true;
+  std::vector<SweepStep<T>> steps_;
+  Vec unloaded_ = nullptr; ///< the right-hand side, until the first trip
+  Vec guess_ = nullptr;
+  double norm_ = 1;
 };
 
 PetscErrorCode offerStencil(const SweeperParts &parts, Offer &offer) {
