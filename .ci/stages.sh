@@ -103,7 +103,7 @@ stage_without_cxx() {
   sed "s|^prefix=.*|prefix=$petsc|" "$complex_petsc/lib/pkgconfig/PETSc.pc" >"$petsc/lib/pkgconfig/PETSc.pc"
   sed -i '/^#define PETSC_[A-Z_]*CXX/d' "$petsc/include/petscconf.h"
   cmake -S . -B "$work/without_cxx" -GNinja -DPETSC_DIR="$petsc" -DPETSCCJM_WERROR=ON -DPETSCCJM_QUICK_BUILD=ON \
-    -DPETSCCJM_USE_SLEPC=OFF
+    -DPETSCCJM_USE_SLEPC=OFF -DPETSCCJM_BUILD_TESTS=OFF
   cmake --build "$work/without_cxx" --parallel "$JOBS" --target petsccjm
 }
 

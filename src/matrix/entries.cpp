@@ -1,8 +1,7 @@
 #include "matrix/entries.hpp"
 
-#include <petsc/private/matimpl.h>
-
 #include "matrix/gather.hpp"
+#include "support/internals.hpp"
 #include "support/object.hpp"
 
 namespace cjm {
@@ -102,18 +101,6 @@ Csr viewOf(const CopiedRows::Block &block) {
 } // namespace
 
 bool isAij(Mat matrix) { return typeStartsWith(matrix, MATSEQAIJ) || typeStartsWith(matrix, MATMPIAIJ); }
-
-PetscErrorCode blocksOfSell(Mat matrix, Mat &own, Mat &ghost, const PetscInt *&ghostColumns) {
-#if PETSC_VERSION_LT(3, 20, 0)
-  // These versions hide the function, and their private data starts with the two blocks.
-  PetscInt count = 0;
-  own = static_cast<Mat *>(matrix->data)[0];
-  ghost = static_cast<Mat *>(matrix->data)[1];
-  return MatGetGhosts(matrix, &count, &ghostColumns);
-#else
-  return MatMPISELLGetSeqSELL(matrix, &own, &ghost, &ghostColumns);
-#endif
-}
 
 PetscErrorCode BorrowedCsr::open(Mat block) {
   PetscInt rows = 0;

@@ -10,9 +10,6 @@ namespace cjm {
 
 bool isAij(Mat matrix);
 
-/// The two sequential parts of an MPISELL matrix.
-PetscErrorCode blocksOfSell(Mat matrix, Mat &own, Mat &ghost, const PetscInt *&ghostColumns);
-
 /// Some columns of this rank's rows.
 struct Csr {
   [[nodiscard]] PetscInt begin(PetscInt row) const { return starts ? starts[row] : 0; }

@@ -1,12 +1,12 @@
 #include "matrix/fingerprint.hpp"
 
 #include <dlfcn.h>
-#include <petsc/private/matimpl.h>
 
 #include <cstring>
 #include <iterator>
 
 #include "matrix/entries.hpp"
+#include "support/internals.hpp"
 #include "support/object.hpp"
 
 namespace cjm {
@@ -31,25 +31,6 @@ PetscErrorCode makeRetrievalRaiseState(Mat matrix) {
   if (!current || current == retrieveAndMark) return PETSC_SUCCESS;
   PetscCall(PetscObjectComposeFunction(asObject(matrix), originalRetrieveName, current));
   return PetscObjectComposeFunction(asObject(matrix), retrieveName, retrieveAndMark);
-}
-
-using Axpy = PetscErrorCode (*)(Mat, PetscScalar, Mat, MatStructure);
-
-/// It is not remembered on the matrix, since a duplicate may inherit the operations and nothing else.
-PetscErrorCode axpyOfType(Mat matrix, Axpy &axpy) {
-  Handle<Mat> plain;
-  PetscCall(MatCreate(PETSC_COMM_SELF, plain.receive()));
-  PetscCall(MatSetType(plain, asObject(matrix)->type_name));
-  axpy = plain.get()->ops->axpy;
-  return PETSC_SUCCESS;
-}
-
-PetscErrorCode addAndMark(Mat matrix, PetscScalar factor, Mat other, MatStructure structure) {
-  Axpy original = nullptr;
-  PetscCall(axpyOfType(matrix, original));
-  PetscCall(original(matrix, factor, other, structure));
-  markChanged(asObject(matrix));
-  return PETSC_SUCCESS;
 }
 
 /// Short runs of values, at places that share no period with a grid.
@@ -162,12 +143,7 @@ PetscErrorCode makeAxpyRaiseState(Mat matrix) {
   std::vector<Mat> inner;
   PetscCall(innerMatricesOf(matrix, inner));
   for (Mat each : inner) PetscCall(makeAxpyRaiseState(each));
-  auto &axpy = matrix->ops->axpy;
-  if (!axpy || axpy == addAndMark || typeName(asObject(matrix)).substr(0, 3) != "mpi") return PETSC_SUCCESS;
-  Axpy original = nullptr;
-  PetscCall(axpyOfType(matrix, original));
-  if (axpy == original) axpy = addAndMark;
-  return PETSC_SUCCESS;
+  return typeName(asObject(matrix)).substr(0, 3) == "mpi" ? markAfterAxpy(matrix) : PETSC_SUCCESS;
 }
 
 PetscErrorCode usesProgramsArrays(Mat matrix, bool &uses) {

@@ -10,6 +10,7 @@
 #include "plugin/view.hpp"
 #include "solver/polynomial.hpp"
 #include "support/boundary.hpp"
+#include "support/internals.hpp"
 #include "support/text.hpp"
 
 namespace cjm {
@@ -32,14 +33,6 @@ struct PcData {
 };
 
 PcData &dataOf(PC pc) { return *static_cast<PcData *>(pc->data); }
-
-/// PETSc leaves the function of PCSetPreSolve() to a type that has a step of its own. Later versions lack it.
-PetscErrorCode callPreSolveHook([[maybe_unused]] PC pc, [[maybe_unused]] KSP ksp) {
-#if PETSC_VERSION_LT(3, 24, 0)
-  if (pc->presolve) PetscCall(pc->presolve(pc, ksp));
-#endif
-  return PETSC_SUCCESS;
-}
 
 /// A PC that PETSc reuses goes on with its sweeper's copy of the matrix. One with no copy follows the matrix, since an
 /// old bound could make it indefinite.

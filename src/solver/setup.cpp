@@ -1,11 +1,10 @@
 #include "solver/setup.hpp"
 
-#include <petsc/private/pcimpl.h>
-
 #include <tuple>
 
 #include "matrix/digest.hpp"
 #include "schedule/controller.hpp"
+#include "support/internals.hpp"
 #include "support/object.hpp"
 
 namespace cjm {
@@ -54,9 +53,6 @@ PetscErrorCode takeDigest(const Problem &problem, const Operator &matrix, std::o
   return inPlace ? digestOfValues(problem.matrix, digest.emplace())
                  : digestOfProduct(problem.matrix, problem.model, digest.emplace());
 }
-
-/// PETSc reads the diagonal again only for a change that raises the matrix's state.
-PetscErrorCode renewJacobi(PC pc) { return isOneOf(asObject(pc), {PCJACOBI}) ? pc->ops->setup(pc) : PETSC_SUCCESS; }
 
 } // namespace
 
@@ -109,8 +105,9 @@ PetscErrorCode Setup::update(const Problem &problem, const Settings &settings) {
   key.values = operator_->generation().values;
   key.raw = key_.raw;
   PetscCall(key.read(problem, settings, key_));
-  if (key.pcFollows && key.values != key_.values && key.pcBuiltFrom == key_.pcBuiltFrom)
-    PetscCall(renewJacobi(problem.pc));
+  // PETSc reads the diagonal again only for a change that raises the matrix's state.
+  const bool unannounced = key.values != key_.values && key.pcBuiltFrom == key_.pcBuiltFrom;
+  if (unannounced && key.pcFollows && key.pcType == PCJACOBI) PetscCall(setUpAgain(problem.pc));
   PetscCall(fitWorkspace(!valid_ || !(key == key_)));
   key.raw = workspace.raw();
   if (!valid_ || !(key == key_)) {
