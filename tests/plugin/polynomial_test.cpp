@@ -348,9 +348,10 @@ TEST_CASE("A smoother takes one reduction in eight cycles, and its bounds stay p
   const Grid grid = poisson(33);
   const System system(grid, diffusion(grid, jumping));
   const auto reductionsOfEightCycles = [&](const Solver &solver) {
-    const double start = logged("PCApply").numReductions;
+    // An error in an earlier test can leave PCApply's own event switched off.
+    const double start = petsc_allreduce_ct;
     for (int cycle = 0; cycle < 8; ++cycle) PETSC_OK(PCApply(solver.pc(), system.b, system.x));
-    return logged("PCApply").numReductions - start;
+    return petsc_allreduce_ct - start;
   };
   // PETSc 3.26 does one of its own in each cycle, whatever the smoother.
   double ofPetsc = 0;
