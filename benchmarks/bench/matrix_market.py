@@ -1,5 +1,4 @@
-"""Turns a Matrix Market file into a PETSc binary matrix. SciPy reads it, once its lines are known to be sound."""
-import codecs
+"""Turns a Matrix Market file into a PETSc binary matrix. SciPy reads it; the checks stop what SciPy would misread."""
 import gzip
 import io
 import re
@@ -10,10 +9,13 @@ from pathlib import Path, PurePosixPath
 from typing import Any, Optional
 
 MATRIX_CLASS_ID = 1211216
-BANNER = "%%MatrixMarket"
-NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
-VALUES = {"real": [NUMBER], "integer": [r"[-+]?\d+"], "complex": [NUMBER, NUMBER]}
-SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
+INDEX = r"\d{1,9}"  # a longer one may wrap around
+NUMBER = r"-?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+VALUES = {"real": ([NUMBER], "a finite number such as -1.5e3"), "integer": ([r"-?\d+"], "a whole number"),
+          "complex": ([NUMBER, NUMBER], "two finite numbers")}
+BANNER = re.compile(r"%%MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|integer|complex|pattern)\s+"
+                    r"(general|symmetric|skew-symmetric|hermitian)\s*", re.IGNORECASE)
+DATA_LINE = re.compile(r"^[ \t]*[^%\s].*", re.MULTILINE)
 
 
 class Fault(Exception):
@@ -46,71 +48,58 @@ def text_of(path: Path) -> Optional[str]:
         raise Fault(f"cannot be read: {error}") from error
     if content.startswith(b"\0"):
         raise Fault("is a compressed binary file; unpack it first")
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    return content.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    return io.TextIOWrapper(io.BytesIO(content), encoding="utf-8-sig", errors="replace").read()
 
 
-def read_banner(line: str) -> tuple[str, str, str]:
-    words = line.lower().split()
-    if not words or words[0].lstrip("%") != BANNER.lower().lstrip("%"):
-        raise Fault(f"is neither a PETSc binary matrix nor Matrix Market, whose first line starts with {BANNER}")
-    if len(words) == 5 and words[3] == "pattern":
+def read_banner(line: str) -> list[str]:
+    """Its form, field and symmetry. Some versions of SciPy take a misspelt symmetry for "general"."""
+    if not line.lower().startswith("%%matrixmarket"):
+        raise Fault("is neither a PETSc binary matrix nor Matrix Market, which is UTF-8 and starts with %%MatrixMarket")
+    if not (found := BANNER.fullmatch(line.lower())):
+        raise Fault(f"starts with {line[:80]!r}, and not like '%%MatrixMarket matrix coordinate real general'")
+    if found[2] == "pattern":
         raise Fault("holds only a pattern, with no values")
-    if len(words) != 5 or words[1] != "matrix" or words[2] not in ("coordinate", "array") or words[3] not in VALUES \
-            or words[4] not in SYMMETRIES:
-        raise Fault(f"starts with {line[:80]!r}, and not with a line like '{BANNER} matrix coordinate real general'")
-    return words[2], words[3], words[4]
+    return list(found.groups())
 
 
-def check_line(number: int, line: str, pattern: re.Pattern[str], expected: str) -> None:
-    if not pattern.fullmatch(line):
-        raise Fault(f"has {line[:80]!r} on line {number}, where it needs {expected}, with spaces between them")
-
-
-def tidy(text: str) -> tuple[str, str]:
-    """The file as strictly written, and its symmetry. SciPy's versions differ in what they pass over in silence."""
-    lines = ((number, line.strip()) for number, line in enumerate(io.StringIO(text, newline=None), 1) if line.strip())
-    form, field, symmetry = read_banner(next(lines, (0, ""))[1])
-    data = ((number, line) for number, line in lines if not line.startswith("%"))
-    sparse = form == "coordinate"
-
-    number, line = next(data, (0, ""))
-    if not line:
-        raise Fault("is cut off before its sizes")
-    check_line(number, line, re.compile(r"\s+".join([r"\d+"] * (3 if sparse else 2)), re.ASCII),
-               "the numbers of rows, columns and entries" if sparse else "the numbers of rows and columns")
-    rows, columns, *declared = map(int, line.split())
-    if rows != columns:
-        raise Fault(f"is not square: it is {rows} by {columns}")
-    kept = [f"{BANNER} matrix {form} {field} {symmetry}", line]
-
-    entry = re.compile(r"\s+".join([*([r"\d+"] * 2 if sparse else []), *VALUES[field]]), re.ASCII)
-    value = {"real": "a finite number such as -1.5e3", "integer": "a whole number", "complex": "two finite numbers"}
-    for number, line in data:
-        check_line(number, line, entry, ("a row, a column and " if sparse else "") + value[field])
-        if sparse and not all(1 <= int(index) <= rows for index in line.split()[:2]):
-            raise Fault(f"has {line[:80]!r} on line {number}, but rows and columns run from 1 to {rows}")
-        kept.append(line.lower().replace("d", "e"))  # Fortran's exponents
-    stored = {"general": rows * rows, "skew-symmetric": rows * (rows - 1) // 2}.get(symmetry, rows * (rows + 1) // 2)
-    expected = declared[0] if sparse else stored
-    if len(kept) - 2 != expected:
-        raise Fault(f"declares {expected} entries, but has {len(kept) - 2}")
-    if not 0 < rows <= 2 * expected:
-        raise Fault(f"has {rows} rows and only {expected} entries")
-    return "\n".join(kept) + "\n", symmetry
+def check_entries(text: str, start: int, count: int, form: str, field: str) -> None:
+    """SciPy drops whatever follows a number, so that "2,5" and "2 500" would be 2. It may also miss a wrong count."""
+    values, wanted = VALUES[field]
+    if form == "coordinate":
+        values, wanted = [INDEX, INDEX, *values], f"a row, a column and {wanted}"
+    entry = r"[ \t]+".join(values)
+    if wrong := re.compile(rf"^(?![ \t]*(?:{entry}|%.*)?[ \t]*$).+", re.MULTILINE | re.ASCII).search(text, start):
+        line = text.count("\n", 0, wrong.start()) + 1
+        raise Fault(f"has {wrong[0][:80]!r} on line {line}, where it needs {wanted}, with spaces between them")
+    if (found := sum(1 for _ in DATA_LINE.finditer(text, start))) != count:
+        raise Fault(f"declares {count} entries, but has {found}")
 
 
 def read(text: str) -> Any:
-    strict, symmetry = tidy(text)
+    form, field, symmetry = read_banner(text.partition("\n")[0])
     try:
         import scipy.io
         import scipy.sparse
     except ImportError as error:
         raise Fault("is Matrix Market, which needs SciPy; install it for this Python") from error
+    # Spellings of C and Fortran that not every SciPy reads: a plus sign, and D before an exponent.
+    text = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", re.sub(r"(?<=\s)\+(?=[\d.])", "", text))
+    if not (sizes := DATA_LINE.search(text)):
+        raise Fault("is cut off before its sizes")
+    comments = "%\n" * (text.count("\n", 0, sizes.start()) - 1)  # so that SciPy's line numbers are the file's
+    content = f"%%MatrixMarket matrix {form} {field} {symmetry}\n{comments}{text[sizes.start():]}\n".encode()
     try:
-        entries = scipy.sparse.coo_matrix(scipy.io.mmread(io.BytesIO(strict.encode())))
+        rows, columns, count, *_ = scipy.io.mminfo(io.BytesIO(content))
+        if rows != columns:
+            raise Fault(f"is not square: it is {rows} by {columns}")
+        if form == "array" and symmetry != "general":
+            count = rows * (rows - 1 if symmetry == "skew-symmetric" else rows + 1) // 2
+        check_entries(text, sizes.end(), count, form, field)
+        entries = scipy.sparse.coo_matrix(scipy.io.mmread(io.BytesIO(content)))
     except (ValueError, OverflowError) as error:
         raise Fault(f"cannot be read as Matrix Market: {error}") from error
+    if not 0 < rows <= entries.nnz:
+        raise Fault(f"has {rows} rows and only {entries.nnz} entries")
     matrix = entries.tocsr()
     if matrix.nnz != entries.nnz:
         (row, column), _ = Counter(zip(entries.row, entries.col)).most_common(1)[0]
