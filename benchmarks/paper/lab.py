@@ -9,7 +9,7 @@ from launch import Failure, Program, Progress
 from tables import read_csv
 
 TOLERANCE = 1e-8
-CJM = "-ksp_type cjm"
+CJM = "-ksp_type cjm -ksp_cjm_levels 1"
 FULL = "-ksp_cjm_precision full"  # the paper sweeps in double
 SRJ_CYCLE = f"{FULL} -ksp_cjm_ordering srj -ksp_cjm_cycle_length"
 JACOBI = "-ksp_type richardson -pc_type jacobi"
@@ -71,7 +71,7 @@ class Result:
 
 class Cjm(NamedTuple):
     cycle: Result  # the paper's method: one cycle, of the length that the bounds predict
-    planned: Result  # the plugin's default, which plans its own cycles and may sweep in float
+    planned: Result  # the plugin's default on one level, which plans its own cycles and may sweep in float
 
     def __str__(self) -> str:
         return f"{self.cycle.sweeps} ({self.planned.sweeps})"
