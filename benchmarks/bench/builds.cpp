@@ -1,15 +1,43 @@
 #include "builds.hpp"
 
 #include "kernels/dispatch.hpp"
-#include "plugin/ksp.hpp"
 #include "program.hpp"
 
 #include <dlfcn.h>
+#include <petsccjm.h>
 
+#include <algorithm>
 #include <map>
 
 namespace bench {
+
+// The linker sends the library's calls of cjm::availableInstructionSets() to allowedSets(), and processorsSets() to that
+// function. So -instructions reaches every solver, level, smoother and matrix, and the library needs no switch for it.
+using InstructionSets = std::vector<const cjm::InstructionSet *>;
+InstructionSets processorsSets() asm("__real__ZN3cjm24availableInstructionSetsEv");
+InstructionSets allowedSets() asm("__wrap__ZN3cjm24availableInstructionSetsEv");
+
 namespace {
+
+const cjm::InstructionSet *&forcedSet() {
+  static const cjm::InstructionSet *set = nullptr;
+  return set;
+}
+
+PetscErrorCode selectInstructions(const std::string &otherBuild) {
+  PetscFunctionBeginUser;
+  std::string name;
+  forcedSet() = nullptr;
+  PetscCall(model::getOption("-instructions", name));
+  if (name.empty()) PetscFunctionReturn(0);
+  PetscCheck(otherBuild.empty(), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-instructions does not go with -plugin");
+  const InstructionSets sets = processorsSets();
+  const auto found = std::find_if(sets.begin(), sets.end(), [&](const auto *set) { return set->name == name; });
+  PetscCheck(found != sets.end(), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "This processor has no kernels named '%s'",
+             name.c_str());
+  forcedSet() = *found;
+  PetscFunctionReturn(0);
+}
 
 // A build registers its types only once, so changing back to it means registering these again.
 struct Constructors {
@@ -39,11 +67,14 @@ PetscErrorCode loadBuild(const std::string &path) {
 
 } // namespace
 
+InstructionSets allowedSets() { return forcedSet() != nullptr ? InstructionSets{forcedSet()} : processorsSets(); }
+
 PetscErrorCode selectBuild() {
   PetscFunctionBeginUser;
   static std::map<std::string, Constructors> builds;
   std::string path;
   PetscCall(model::getOption("-plugin", path));
+  PetscCall(selectInstructions(path));
   if (builds.empty()) PetscCall(findRegistered(builds[""]));
   if (builds.count(path) == 0) {
     PetscCall(loadBuild(path));
@@ -56,25 +87,6 @@ PetscErrorCode selectBuild() {
   PetscFunctionReturn(0);
 }
 
-PetscErrorCode selectInstructions(KSP ksp) {
-  PetscFunctionBeginUser;
-  std::string name;
-  std::string otherBuild;
-  PetscBool isCjm = PETSC_FALSE;
-  PetscCall(model::getOption("-instructions", name));
-  if (name.empty()) PetscFunctionReturn(0);
-  PetscCall(model::getOption("-plugin", otherBuild));
-  PetscCall(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(ksp), KSPCJM, &isCjm));
-  PetscCheck(isCjm && otherBuild.empty(), PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
-             "-instructions serves only -ksp_type cjm, and not with -plugin");
-  for (const cjm::InstructionSet *instructions : cjm::availableInstructionSets()) {
-    if (instructions->name != name) continue;
-    cjm::dataOf(ksp)->settings.tuning.instructions = instructions;
-    PetscFunctionReturn(0);
-  }
-  SETERRQ(PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "This processor has no kernels named '%s'", name.c_str());
-}
-
-const char *widestInstructions() { return cjm::availableInstructionSets().front()->name; }
+const char *widestInstructions() { return processorsSets().front()->name; }
 
 } // namespace bench

@@ -6,10 +6,8 @@
 namespace bench {
 
 // Makes the plugin's type names mean the build that -plugin names, or else the one linked into this program.
+// Also obeys -instructions.
 PetscErrorCode selectBuild();
-
-// Obeys -instructions, for a solver whose type is set.
-PetscErrorCode selectInstructions(KSP ksp);
 
 const char *widestInstructions();
 

@@ -3,7 +3,7 @@
 #include "calibration.hpp"
 #include "matrix_file.hpp"
 #include "program.hpp"
-#include "report.hpp"
+#include "turns.hpp"
 
 #include <algorithm>
 #include <iostream>
@@ -25,13 +25,16 @@ constexpr const char *help =
   -list                                 name the problems and methods
   -rtol <r>                             the true relative residual to reach (the problem's own)
   -repeats <k>                          runs of each method; the median is reported (3)
+  -settle <seconds>                     then repeat each until its median is good to 2%, or it has run this long (0)
   -csv <file>                           also write the results there
 
 Any other option goes to every method, or to one if it follows its name. Beside PETSc's there are:
 
   -sample <k>                           time only k sweeps of a method that computes no norms, and scale
+  -cutoff <k>                           give up once k times as slow as a method that came before
+  -again                                also time the last solve once more, from zero and on the same set-up
   -probe                                also time a V-cycle, or what cjm spends outside its sweeps and on new values
-  -instructions avx2|avx512|baseline    the kernels of -ksp_type cjm; not of a smoother, PC or aijcjm
+  -instructions avx2|avx512|baseline    the plugin's widest kernels
   -plugin <path>                        use another build of libpetsccjm.so
 )";
 
@@ -40,23 +43,8 @@ struct Settings {
   std::string methods = "chebyshev,cjm";
   std::string csv;
   std::string save;
-  PetscInt repeats = 3;
-  std::string sharedOptions;
+  Turns turns;
 };
-
-// The options that nothing has asked for yet, as (-name, value).
-PetscErrorCode unusedOptions(std::vector<std::pair<std::string, std::string>> &options) {
-  PetscFunctionBeginUser;
-  PetscInt count = 0;
-  char **names = nullptr;
-  char **values = nullptr;
-  PetscCall(PetscOptionsLeftGet(nullptr, &count, &names, &values));
-  for (PetscInt i = 0; i < count; ++i) {
-    options.emplace_back(std::string("-") + names[i], values[i] != nullptr ? values[i] : "");
-  }
-  PetscCall(PetscOptionsLeftRestore(nullptr, &count, &names, &values));
-  PetscFunctionReturn(0);
-}
 
 PetscErrorCode chooseFile(const std::string &path, model::Problem &problem) {
   PetscFunctionBeginUser;
@@ -94,56 +82,16 @@ PetscErrorCode readSettings(Settings &settings, model::Problem &problem) {
   PetscCall(model::getOption("-methods", settings.methods));
   PetscCall(model::getOption("-csv", settings.csv));
   PetscCall(model::getOption("-save", settings.save));
-  PetscCall(getCount("-repeats", 1, settings.repeats));
+  PetscCall(getCount("-repeats", 1, settings.turns.repeats));
+  PetscCall(PetscOptionsGetReal(nullptr, nullptr, "-settle", &settings.turns.settleSeconds, nullptr));
   PetscCall(settings.matrix.empty() ? chooseModel(problem) : chooseFile(settings.matrix, problem));
   PetscCall(PetscOptionsGetReal(nullptr, nullptr, "-rtol", &problem.tolerance, nullptr));
   PetscCheck(problem.tolerance > 0 && problem.tolerance < 1, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "-rtol must lie between 0 and 1");
   std::vector<std::pair<std::string, std::string>> others;
-  PetscCall(unusedOptions(others));
-  for (const auto &[name, value] : others) settings.sharedOptions += format(" %s %s", name.c_str(), value.c_str());
-  PetscFunctionReturn(0);
-}
-
-PetscErrorCode warnOfUnusedOptions(const Method &method, const std::string &given) {
-  PetscFunctionBeginUser;
-  std::vector<std::pair<std::string, std::string>> unused;
-  PetscCall(unusedOptions(unused));
-  for (const auto &option : unused) {
-    if ((given + " ").find(option.first + " ") == std::string::npos) continue;
-    PetscCall(PetscFPrintf(PETSC_COMM_WORLD, PETSC_STDERR, "note: %s did not use %s\n", method.label.c_str(),
-                           option.first.c_str()));
-  }
-  PetscFunctionReturn(0);
-}
-
-PetscErrorCode runOnce(const Settings &settings, Workload &workload, Result &result) {
-  PetscFunctionBeginUser;
-  const Method &method = result.method;
-  const std::string given = settings.sharedOptions + ownOptions(method);
-  const std::string options = model::toleranceOptions(workload.problem().tolerance) + method.options + given;
-  PetscCall(model::withOptions(options, [&]() -> PetscErrorCode {
-    PetscCall(measure(workload, method.fixedSweeps, result.runs.emplace_back()));
-    return result.runs.size() == 1 ? warnOfUnusedOptions(method, given) : 0;
-  }));
-  PetscFunctionReturn(0);
-}
-
-// Each method has a stage of its own under -log_view.
-PetscErrorCode runInterleaved(const Settings &settings, Workload &workload, std::vector<Result> &results) {
-  PetscFunctionBeginUser;
-  std::vector<PetscLogStage> stages(results.size());
-  for (size_t m = 0; m < results.size(); ++m) {
-    PetscCall(PetscLogStageRegister(format("%zu %s", m + 1, results[m].method.label.c_str()).c_str(), &stages[m]));
-  }
-  for (PetscInt repeat = 0; repeat < settings.repeats; ++repeat) {
-    for (size_t m = 0; m < results.size(); ++m) {
-      if (!results[m].method.unavailable.empty()) continue;
-      PetscCall(PetscLogStagePush(stages[m]));
-      PetscCall(runOnce(settings, workload, results[m]));
-      PetscCall(PetscLogStagePop());
-    }
-  }
+  PetscCall(model::unusedOptions(others));
+  for (const auto &[name, value] : others)
+    settings.turns.sharedOptions += format(" %s %s", name.c_str(), value.c_str());
   PetscFunctionReturn(0);
 }
 
@@ -191,7 +139,7 @@ PetscErrorCode benchmark() {
     PetscCall(prepareMethod(workload, method));
     results.push_back({method, {}});
   }
-  PetscCall(runInterleaved(settings, workload, results));
+  PetscCall(takeTurns(settings.turns, workload, results));
   PetscCall(workload.destroy());
 
   std::string title = problem.name;

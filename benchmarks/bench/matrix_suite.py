@@ -1,4 +1,4 @@
-"""The user's own matrices, with a pseudo-random right-hand side."""
+"""The user's own matrices."""
 import re
 from pathlib import Path
 from typing import Sequence

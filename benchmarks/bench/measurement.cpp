@@ -3,6 +3,7 @@
 #include "builds.hpp"
 #include "memory.hpp"
 #include "program.hpp"
+#include "statistics.hpp"
 
 #include <petsccjm.h>
 
@@ -57,12 +58,31 @@ PetscErrorCode medianTime(int repeats, double &seconds, const std::function<Pets
   PetscFunctionReturn(0);
 }
 
+struct Deadline {
+  Measurement &run;
+  double seconds; // for the run's set-up and solves
+  double solveStart = 0;
+};
+
+// A monitor that ends a solve by lowering its limit, and so leaves the solver's own test as it is.
+PetscErrorCode stopWhenLate(KSP ksp, PetscInt iteration, PetscReal /*norm*/, void *context) {
+  PetscFunctionBeginUser;
+  Deadline &deadline = *static_cast<Deadline *>(context);
+  if (iteration == 0) deadline.solveStart = MPI_Wtime();
+  double used = deadline.run.setUpSeconds + deadline.run.seconds + MPI_Wtime() - deadline.solveStart;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &used, 1, MPI_DOUBLE, MPI_MAX, PETSC_COMM_WORLD));
+  if (used < deadline.seconds) PetscFunctionReturn(0);
+  deadline.run.cutOff = true;
+  PetscCall(KSPSetTolerances(ksp, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT, 1));
+  PetscFunctionReturn(0);
+}
+
 PetscErrorCode solveSteps(Workload &workload, System &system, KSP ksp, Measurement &result) {
   PetscFunctionBeginUser;
   const auto rows = static_cast<double>(result.rows);
   reclaimFromHost(static_cast<std::size_t>(workload.mostBytesPerRow * rows / model::rankCount()));
   const PeakMemory memory;
-  for (PetscInt step = 0; step < workload.problem().steps; ++step) {
+  for (PetscInt step = 0; step < workload.problem().steps && !result.cutOff; ++step) {
     if (step > 0) PetscCall(workload.moveTo(step, system));
     if (step > 0 && workload.problem().warmStart) PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_TRUE));
     const double messagesBefore = messagesSent();
@@ -163,35 +183,53 @@ PetscErrorCode solveAndProbe(Workload &workload, System &system, KSP ksp, Measur
   PetscFunctionReturn(0);
 }
 
-} // namespace
-
-double median(std::vector<double> values) {
-  if (std::any_of(values.begin(), values.end(), [](double value) { return std::isnan(value); })) return NAN;
-  std::sort(values.begin(), values.end());
-  return (values[(values.size() - 1) / 2] + values[values.size() / 2]) / 2;
+PetscErrorCode solveAgain(Workload &workload, const System &system, KSP ksp, Measurement &result) {
+  PetscFunctionBeginUser;
+  result.laterSeconds = 0;
+  PetscCall(KSPSetInitialGuessNonzero(ksp, PETSC_FALSE));
+  PetscCall(timed(result.laterSeconds, [&] { return KSPSolve(ksp, system.b, system.x); }));
+  PetscCall(KSPGetIterationNumber(ksp, &result.laterIterations));
+  PetscCall(checkResidual(workload, system, result));
+  PetscFunctionReturn(0);
 }
 
-PetscErrorCode measure(Workload &workload, PetscInt fixedSweeps, Measurement &result) {
+PetscErrorCode runSolver(Workload &workload, System &system, PetscInt fixedSweeps, double secondsAllowed,
+                         Measurement &result) {
   PetscFunctionBeginUser;
   PetscInt sample = PETSC_MAX_INT;
   PetscBool probe = PETSC_FALSE;
+  PetscBool again = PETSC_FALSE;
   PetscCall(PetscOptionsGetBool(nullptr, nullptr, "-probe", &probe, nullptr));
+  PetscCall(PetscOptionsGetBool(nullptr, nullptr, "-again", &again, nullptr));
   PetscCall(model::getCount("-sample", 3, sample));
 
-  System system;
   KSP ksp = nullptr;
-  PetscCall(selectBuild());
-  PetscCall(workload.begin(system));
-  PetscCall(VecGetSize(system.b, &result.rows));
+  Deadline deadline{result, secondsAllowed};
   PetscCall(createSolver(system, &ksp));
   PetscCall(KSPSetFromOptions(ksp));
-  PetscCall(selectInstructions(ksp));
+  if (std::isfinite(secondsAllowed)) PetscCall(KSPMonitorSet(ksp, stopWhenLate, &deadline, nullptr));
   if (fixedSweeps > sample) {
     PetscCall(sampleSweeps(workload, system, ksp, sample, fixedSweeps, result));
   } else {
     PetscCall(probe ? solveAndProbe(workload, system, ksp, result) : solveSteps(workload, system, ksp, result));
+    if (again && !result.cutOff) PetscCall(solveAgain(workload, system, ksp, result));
   }
   PetscCall(KSPDestroy(&ksp));
+  PetscFunctionReturn(0);
+}
+
+} // namespace
+
+PetscErrorCode measure(Workload &workload, PetscInt fixedSweeps, double secondsToBeat, Measurement &result) {
+  PetscFunctionBeginUser;
+  PetscReal cutoff = INFINITY;
+  PetscCall(PetscOptionsGetReal(nullptr, nullptr, "-cutoff", &cutoff, nullptr));
+  PetscCheck(cutoff > 0, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT, "-cutoff must be positive");
+  System system;
+  PetscCall(selectBuild());
+  PetscCall(workload.begin(system));
+  PetscCall(VecGetSize(system.b, &result.rows));
+  PetscCall(runSolver(workload, system, fixedSweeps, cutoff * secondsToBeat, result));
   Mat plain = nullptr;
   PetscCall(workload.plainMatrix(0, &plain));
   PetscCall(medianTime(3, result.productSeconds, [&] { return MatMult(plain, system.b, system.x); }));

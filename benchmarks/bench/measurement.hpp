@@ -17,6 +17,11 @@ struct Measurement {
   double productSeconds = 0; // of one MatMult() with AIJ, just after the run
   PetscReal residual = 0;    // the worst true relative residual of any step
   bool sampled = false;      // timed over a part of its sweeps and scaled, so its residual is the sample's
+  bool cutOff = false;       // by -cutoff, so it would have taken longer
+
+  // What -again adds.
+  PetscInt laterIterations = 0;
+  double laterSeconds = NAN;
 
   // What -probe adds. A product is the time of AIJ's MatMult().
   double cycleSeconds = NAN;
@@ -28,9 +33,8 @@ struct Measurement {
   }
 };
 
-// Configures the matrix and the solver from the options database. `fixedSweeps` is 0 for a method that computes norms.
-PetscErrorCode measure(Workload &workload, PetscInt fixedSweeps, Measurement &result);
-
-double median(std::vector<double> values);
+// Configures the matrix and the solver from the options database. `fixedSweeps` is 0 for a method that computes
+// norms, and -cutoff multiplies `secondsToBeat`.
+PetscErrorCode measure(Workload &workload, PetscInt fixedSweeps, double secondsToBeat, Measurement &result);
 
 } // namespace bench

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cctype>
+#include <cmath>
 #include <limits>
 #include <sstream>
 
@@ -18,7 +19,7 @@ using model::Problem;
 using model::System;
 using model::Trial;
 
-enum class Needs { Nothing, Symmetry, ExactBounds, SorWeight, Levels, Hypre, HypreStruct };
+enum class Needs { Nothing, Symmetry, ExactBounds, YoungsWeight, SorWeight, Levels, Hypre, HypreStruct };
 
 struct Recipe {
   std::string name;
@@ -39,7 +40,10 @@ const std::vector<Recipe> &recipes() {
                                          " -pc_gamg_esteig_ksp_max_it 5";
   static const std::vector<Recipe> all{
       {"cjm", Needs::Nothing, "the solver, with its defaults", "-ksp_type cjm"},
-      {"cjm-full", Needs::Nothing, "the solver, with no float sweeps", "-ksp_type cjm -ksp_cjm_precision full"},
+      {"cjm-one", Needs::Nothing, "the paper's method: the solver on one level", "-ksp_type cjm -ksp_cjm_levels 1"},
+      {"cjm-full", Needs::Nothing, "the same with no float sweeps",
+       "-ksp_type cjm -ksp_cjm_levels 1 -ksp_cjm_precision full"},
+      {"cg-cjmmg", Needs::Symmetry, "CG with a cycle of the solver's levels", cgAround + "-pc_type cjmmg"},
       {"cg-cjm", Needs::Symmetry, "CG with the polynomial", cg + "-pc_type cjm -dm_mat_type aijcjm"},
       {"mg-cjm", Needs::Levels, "PCMG with the smoother, tuned",
        cgAround + "-pc_type mg -mg_levels_ksp_type cjm -mg_levels_ksp_max_it 4 -dm_mat_type aijcjm"},
@@ -48,6 +52,8 @@ const std::vector<Recipe> &recipes() {
       {"chebyshev", Needs::ExactBounds, "KSPCHEBYSHEV + Jacobi with exact bounds and no norms"},
       {"chebyshev-sell", Needs::ExactBounds, "the same on a SELL matrix", "-dm_mat_type sell "},
       {"sor", Needs::SorWeight, "forward SOR with no norms, at the best weight of a search from Young's"},
+      {"sor-young", Needs::YoungsWeight,
+       "the same at Young's weight, for the too few sweeps of its asymptotic rate; use -sample"},
       {"cg-jacobi", Needs::Symmetry, "CG with Jacobi", cg + "-pc_type jacobi"},
       {"cg-icc", Needs::Symmetry, "CG with ICC(0) on each rank", cg + "-pc_type bjacobi -sub_pc_type icc"},
       {"gmres-ilu", Needs::Nothing, "PETSc's default: GMRES with ILU(0) on each rank",
@@ -65,7 +71,8 @@ const std::vector<Recipe> &recipes() {
        " -pc_hypre_boomeramg_agg_nl 1"},
       {"pfmg", Needs::HypreStruct, "hypre's PFMG, tuned",
        cgAround + "-dm_mat_type hyprestruct -pc_type pfmg -pc_pfmg_tol 0 -pc_pfmg_rap_type non-Galerkin"
-                  " -pc_pfmg_relax_type Red/Black-Gauss-Seidel -pc_pfmg_skip_relax 1"},
+                  " -pc_pfmg_relax_type symmetric-Red/Black-Gauss-Seidel -pc_pfmg_skip_relax 1",
+       "-pc_pfmg_relax_type Red/Black-Gauss-Seidel"},
   };
   return all;
 }
@@ -97,6 +104,19 @@ PetscErrorCode useExactBounds(Workload &workload, System &system, Method &method
     PetscCall(trySolve(system, chebyshevOptions(bounds), problem.tolerance, trial));
   }
   fixSweeps(chebyshevOptions(bounds), trial, method);
+  PetscFunctionReturn(0);
+}
+
+PetscErrorCode useYoungsWeight(Workload &workload, System &system, Method &method) {
+  PetscFunctionBeginUser;
+  if (!workload.bounds) {
+    PetscCall(workload.begin(system));
+    PetscCall(exactBounds(system, workload.bounds.emplace()));
+  }
+  const bool known = workload.bounds->min > 0 && workload.bounds->min < 1;
+  const PetscReal weight = known ? model::youngWeight(workload.bounds->min) : 1;
+  const PetscReal sweeps = known ? std::log(workload.problem().tolerance) / std::log(weight - 1) : 0;
+  fixSweeps(model::sorOptions(weight), {static_cast<PetscInt>(std::ceil(sweeps)), known}, method);
   PetscFunctionReturn(0);
 }
 
@@ -203,6 +223,9 @@ PetscErrorCode prepareMethod(Workload &workload, Method &method) {
   case Needs::ExactBounds:
     PetscCall(calibrate(workload, method, useExactBounds));
     break;
+  case Needs::YoungsWeight:
+    PetscCall(calibrate(workload, method, useYoungsWeight));
+    break;
   case Needs::SorWeight:
     PetscCall(calibrate(workload, method, useBestSorWeight));
     break;
@@ -210,11 +233,9 @@ PetscErrorCode prepareMethod(Workload &workload, Method &method) {
     addLevels(problem, method);
     break;
   case Needs::HypreStruct:
-    if (problem.dimension != 3 || problem.corners || problem.hideGrid || problem.cellCentred) {
-      method.unavailable =
-          "PETSc offers it for seven points on a 3D DMDA only, and it is set up here for grids of vertices";
-    }
-    if (problem.newValues) method.unavailable = "its matrices cannot be copied";
+    if (problem.corners || problem.width > 1 || problem.fields > 1)
+      method.unavailable = "PETSc offers it for five and seven points only";
+    if (!problem.isOnDmda() || problem.hideGrid) method.unavailable = "it needs a DMDA";
     [[fallthrough]];
   case Needs::Hypre:
     if (!PetscDefined(HAVE_HYPRE)) method.unavailable = "this PETSc was built without hypre";

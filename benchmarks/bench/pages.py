@@ -14,9 +14,11 @@ ROOT = Path(__file__).resolve().parents[2]
 PAGE, README = ROOT / "docs" / "benchmarks.md", ROOT / "README.md"
 BLOCK = re.compile(r"(<!-- make bench: ([^\n]*) -->\n)(.*?)(<!-- end -->)", re.DOTALL)
 
-# The columns that the README repeats, of each row whose title is in bold.
-VERSUS_CHEBYSHEV, VERSUS_FASTEST, FASTEST = "against KSPCHEBYSHEV", "against the fastest built-in", "which is"
-REPEATED = ["problem", VERSUS_CHEBYSHEV, VERSUS_FASTEST, FASTEST]
+VERSUS_CHEBYSHEV, VERSUS_SOR = "against KSPCHEBYSHEV", "against SOR"
+VERSUS_FASTEST, FASTEST = "against the fastest built-in", "which is"
+# The README's tables: each has these columns of every row that has them, and whose title is in bold.
+REPEATED = [("`-ksp_type cjm`", [VERSUS_FASTEST, FASTEST]),
+            ("with `-ksp_cjm_levels 1`", [VERSUS_CHEBYSHEV, VERSUS_SOR])]
 
 
 def read(path: Path) -> str:
@@ -42,12 +44,12 @@ def excerpt(page: str) -> dict[str, str]:
     rows = []
     for block in blocks.values():
         table = [[cell.strip() for cell in line.split("|")[1:-1]] for line in block.splitlines() if line[:1] == "|"]
-        for cells in table[2:]:
-            if cells[0].startswith("**"):
-                row = {**dict(zip(table[0], cells)), "problem": cells[0].strip("*")}
-                rows.append([row.get(column, "") for column in REPEATED])
+        rows += [(cells[0].strip("*"), dict(zip(table[0], cells))) for cells in table[2:] if cells[0].startswith("**")]
+    tables = [markdown([heading, *columns], [[title, *(row[column] for column in columns)]
+                                             for title, row in rows if columns[0] in row])
+              for heading, columns in REPEATED]
     processor = blocks["Machine"].partition(";")[0]
-    return {"Speed": f"{markdown(REPEATED, rows)}\n{processor}." if rows else ""}
+    return {"Speed": "\n".join([*tables, f"{processor}."]) if rows else ""}
 
 
 def disagreement(page: str, readme: str) -> str:

@@ -9,6 +9,8 @@ namespace bench {
 struct Result {
   Method method;
   std::vector<Measurement> runs;
+
+  [[nodiscard]] std::vector<double> all(double Measurement::*figure) const;
 };
 
 std::string formatTable(const std::vector<Result> &results, PetscReal tolerance);

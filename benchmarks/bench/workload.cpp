@@ -89,7 +89,13 @@ PetscErrorCode Workload::begin(System &system) {
 PetscErrorCode Workload::moveTo(PetscInt step, System &system) {
   PetscFunctionBeginUser;
   system.step = step;
-  if (problem_.newValues) {
+  PetscBool isStruct = PETSC_FALSE;
+  PetscCall(PetscObjectTypeCompare(reinterpret_cast<PetscObject>(system.A), "hyprestruct", &isStruct));
+  if (problem_.newValues && isStruct) { // it cannot be copied, and PFMG keeps nothing from one set-up to the next
+    PetscCall(MatDestroy(&system.A));
+    PetscCall(original(step, &system.A));
+    PetscCall(PetscObjectReference(reinterpret_cast<PetscObject>(system.A)));
+  } else if (problem_.newValues) {
     Mat A = nullptr;
     PetscCall(original(step, &A));
     PetscCall(MatCopy(A, system.A, SAME_NONZERO_PATTERN));

@@ -21,13 +21,14 @@ class Style(NamedTuple):
 # The plugin's methods are blue or violet, and no other is.
 STYLES = {
     "cjm": Style("cjm", "#0b5cd5", "o"),
-    "cjm-full": Style("cjm, full precision", "#5ab4f0", "o"),
+    "cjm-one": Style("cjm, one level", "#5ab4f0", "o"),
     "cg-cjm": Style("CG + PC cjm", "#12a5b8", "s"),
     "mg-cjm": Style("PCMG + cjm smoother", "#14215f", "D"),
     "gamg-cjm": Style("GAMG + cjm smoother", "#8d6fe0", "P"),
     "chebyshev": Style("KSPCHEBYSHEV", "#f28e1c", "o"),
     "chebyshev-sell": Style("KSPCHEBYSHEV on SELL", "#f28e1c", "o"),
     "sor": Style("SOR", "#d62728", "v"),
+    "sor-young": Style("SOR", "#d62728", "v"),
     "jacobi": Style("Jacobi", "#000000", "x"),
     "gauss-seidel": Style("Gauss–Seidel", "#e8a0a0", "+"),
     "cg-jacobi": Style("CG + Jacobi", "#8a8a8a", "s"),
@@ -38,6 +39,7 @@ STYLES = {
     "pfmg": Style("hypre PFMG", "#9ccc3c", "^"),
     "gamg": Style("GAMG", "#d9b600", "P"),
     "boomeramg": Style("BoomerAMG", "#e754a6", "X"),
+    "sine": Style("sine transforms", "#000000", "."),
     "srj5": Style("SRJ, P = 5", "#a0155a", "s"),
     "srj15": Style("SRJ, P = 15", "#5f7a1e", "^"),
 }

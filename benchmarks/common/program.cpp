@@ -61,6 +61,19 @@ PetscErrorCode getCount(const char *name, PetscInt least, PetscInt &count) {
   PetscFunctionReturn(0);
 }
 
+PetscErrorCode unusedOptions(std::vector<std::pair<std::string, std::string>> &options) {
+  PetscFunctionBeginUser;
+  PetscInt count = 0;
+  char **names = nullptr;
+  char **values = nullptr;
+  PetscCall(PetscOptionsLeftGet(nullptr, &count, &names, &values));
+  for (PetscInt i = 0; i < count; ++i) {
+    options.emplace_back(std::string("-") + names[i], values[i] != nullptr ? values[i] : "");
+  }
+  PetscCall(PetscOptionsLeftRestore(nullptr, &count, &names, &values));
+  PetscFunctionReturn(0);
+}
+
 PetscErrorCode timed(double &seconds, const std::function<PetscErrorCode()> &body) {
   PetscFunctionBeginUser;
   PetscCallMPI(MPI_Barrier(PETSC_COMM_WORLD));

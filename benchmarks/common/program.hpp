@@ -6,6 +6,7 @@
 #include <cstdio>
 #include <functional>
 #include <string>
+#include <vector>
 
 namespace model {
 
@@ -18,6 +19,9 @@ PetscErrorCode withOptions(const std::string &options, const std::function<Petsc
 // These leave their last argument alone if the option is absent.
 PetscErrorCode getOption(const char *name, std::string &value);
 PetscErrorCode getCount(const char *name, PetscInt least, PetscInt &count);
+
+// The options that nothing has asked for yet, as (-name, value).
+PetscErrorCode unusedOptions(std::vector<std::pair<std::string, std::string>> &options);
 
 // Adds the time that the slowest rank takes over `body` to `seconds`.
 PetscErrorCode timed(double &seconds, const std::function<PetscErrorCode()> &body);

@@ -11,7 +11,7 @@ namespace {
 
 // Visits this rank's unknowns in the order of a global vector.
 template <class Visit>
-PetscErrorCode forEachSite(DM grid, PetscInt step, Visit visit) {
+PetscErrorCode forEachSite(const System &system, DM grid, Visit visit) {
   PetscFunctionBeginUser;
   DMDALocalInfo info;
   PetscCall(DMDAGetLocalInfo(grid, &info));
@@ -19,7 +19,7 @@ PetscErrorCode forEachSite(DM grid, PetscInt step, Visit visit) {
     for (PetscInt j = info.ys; j < info.ys + info.ym; ++j) {
       for (PetscInt i = info.xs; i < info.xs + info.xm; ++i) {
         for (int field = 0; field < info.dof; ++field) {
-          PetscCall(visit(Site{{i, j, k}, static_cast<int>(info.dim), {info.mx, info.my, info.mz}, step, field}));
+          PetscCall(visit(Site{{i, j, k}, system.problem->dimension, {info.mx, info.my, info.mz}, system.step, field}));
         }
       }
     }
@@ -125,7 +125,7 @@ PetscErrorCode assemble(const System &system, DM grid, Mat A) {
   std::vector<PetscScalar> values;
   // A DMDA that only preallocates leaves this promise on, and these rows do not keep it.
   if (system.problem->width > 1) PetscCall(MatSetOption(A, MAT_SORTED_FULL, PETSC_FALSE));
-  PetscCall(forEachSite(grid, system.step, [&](const Site &site) {
+  PetscCall(forEachSite(system, grid, [&](const Site &site) {
     row.clear();
     system.problem->row(site, row);
     columns.resize(row.size());
@@ -159,8 +159,11 @@ PetscErrorCode createGrid(System &system) {
   const Problem &problem = *system.problem;
   const auto ends = [&](int axis) { return problem.periodic[axis] ? DM_BOUNDARY_PERIODIC : DM_BOUNDARY_NONE; };
   DM &grid = system.grid;
+  std::string type;
+  PetscCall(getOption("-dm_mat_type", type));
   PetscCall(DMDACreate(PETSC_COMM_WORLD, &grid));
-  PetscCall(DMSetDimension(grid, problem.dimension));
+  // PETSc gives hypre only 3D grids, so there a plane is one layer of such a grid.
+  PetscCall(DMSetDimension(grid, type == "hyprestruct" ? 3 : problem.dimension));
   PetscCall(DMDASetSizes(grid, problem.size[0], problem.size[1], problem.size[2]));
   PetscCall(DMDASetBoundaryType(grid, ends(0), ends(1), ends(2)));
   PetscCall(DMDASetDof(grid, problem.fields));
@@ -230,7 +233,7 @@ PetscErrorCode sampleField(const System &system, const Field &field, Vec values)
   PetscInt end = 0;
   PetscCall(VecGetOwnershipRange(values, &first, &end));
   if (system.grid != nullptr) {
-    PetscCall(forEachSite(system.grid, system.step, store));
+    PetscCall(forEachSite(system, system.grid, store));
   } else if (system.problem->isUnknown) {
     PetscCall(forEachUnknown(system, [&](const Site &site, PetscInt number) {
       return number >= first && number < end ? store(site) : PetscErrorCode{};

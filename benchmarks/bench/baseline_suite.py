@@ -1,0 +1,36 @@
+"""This build against another build of the plugin, on the rows of the other suites. No page publishes it."""
+import math
+from pathlib import Path
+from typing import Iterable
+
+from cases import Case, Problem, Report, Results
+from layout import seconds
+from practice_suites import ROUGH_DOMAINS
+from tables import code, markdown
+
+
+def is_compared(problem: Problem, method: str) -> bool:
+    """Leaves out what a build without levels lacks, or would take minutes over."""
+    return ("cjm" in method and "cjmmg" not in method and "-instructions" not in method and problem.size < 3_000_000
+            and problem.name not in ROUGH_DOMAINS)
+
+
+class Baseline:
+    def __init__(self, library: Path, cases: Iterable[Case]) -> None:
+        self.pairs = {(problem, method): f"{method} -plugin {library}"
+                      for problem, methods in cases for method in methods if is_compared(problem, method)}
+
+    def cases(self) -> list[Case]:
+        return [(problem, [ours, theirs]) for (problem, ours), theirs in self.pairs.items()]
+
+    def report(self, results: Results, output: Path) -> Report:
+        lines = []
+        for (problem, method), other in self.pairs.items():
+            ours, theirs = results[problem][method], results[problem][other]
+            change = ours.seconds / theirs.seconds - 1 if ours.solved and theirs.solved else math.inf
+            error = math.hypot(ours.uncertainty, theirs.uncertainty)
+            lines.append((change, [str(problem), code(method), seconds(theirs), seconds(ours), f"{change:+.0%}",
+                                   f"±{error:.0%}" if error >= 0 else ""]))
+        return Report({"Against the baseline, the worst first": markdown(
+            ["problem", "method", "baseline", "this build", "change in time", "uncertainty"],
+            [cells for _, cells in sorted(lines, reverse=True)])})
