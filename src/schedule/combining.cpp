@@ -101,6 +101,7 @@ Decision Controller::judge(const StepEvidence &seen) {
     run_.ritz.add(seen.alpha, *seen.beta);
   if (seen.usable) {
     run_.lastReduction = residual_ > 0 ? seen.residual / residual_ : 0;
+    run_.reduction *= run_.lastReduction;
     residual_ = seen.residual;
   }
   if (residual_ < leastResidual_ / 2) {
@@ -118,7 +119,11 @@ Decision Controller::judgeSymmetric(const StepEvidence &seen) {
   const Interval interval = run_.cycle.interval;
   const double quotient = interval.low / interval.high / 1.5 / (seen.alpha * run_.directionNorm);
   if (quotient < -negativeEigenvalue) return fail(Fault::indefinite, "a direction has negative curvature");
-  if (seen.usable && quotient >= (sweeps_.single ? lowestForFloatSteps : nullEigenvalue)) return lengthenOnRitzValues();
+  if (seen.usable && quotient >= (sweeps_.single ? lowestForFloatSteps : nullEigenvalue)) {
+    // As when a penalty's rows are solved at once. The next residual is then not orthogonal to this direction.
+    if (run_.lastReduction < 1e-6) return restart(Action::refresh, length_, "a step left little but its own rounding");
+    return lengthenOnRitzValues();
+  }
 
   // Jumps in the coefficients make true eigenvalues this low too. Such a mode is worth solving for if b holds so little
   // of it that rounding the x which it needs would leave most of b solved.
@@ -169,6 +174,8 @@ Decision Controller::judgeNonsymmetric(const StepEvidence &seen) {
   const double resolved = sweeps_.single ? 5 * lowestForFloat : stalled ? 1e4 * nullEigenvalue : 10 * nullEigenvalue;
   if (run_.leastEigenvalue < resolved) return fail(Fault::singular, "the operator annuls a direction");
   if (!seen.usable || residual_ > 1e12 * leastResidual_) return setback("BiCGStab broke down");
+  // BiCGStab keeps its first residual to test the others against, and one that lay on a penalty's rows tests nothing.
+  if (run_.reduction < 1e-12) return restart(Action::refresh, length_, "next to nothing is left of its first residual");
   // Rows in unlike units can make any cycle amplify the first residual, and no later one.
   if (length_ > 1 && run_.steps > 1 && !(amplification <= mostAmplification))
     return setback("a cycle amplified its input");

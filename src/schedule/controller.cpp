@@ -15,7 +15,7 @@ const char *nameOf(Action action) {
                              "combine cycles",
                              "lengthen the cycles",
                              "shorten the cycles",
-                             "restart from the true residual",
+                             "restart the Krylov method",
                              "raise the upper bound",
                              "use double",
                              "use the exact rows",

@@ -152,6 +152,7 @@ private:
     double directionNorm = 1;    ///< of CG's direction over that of its residual, squared, in the cycle's norm
     double amplification = 0;    ///< the most that a cycle has shown
     double leastEigenvalue = 1;  ///< that a direction of BiCGStab has shown, over the upper bound
+    double reduction = 1;        ///< by all steps
     double lastReduction = 1;    ///< by the last step
     Count sweepsAtLastGain = 0;  ///< when the least residual last fell markedly
     Count amplifyingSweeps = 0;  ///< since then, in cycles that amplified their input
