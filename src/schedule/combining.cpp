@@ -6,18 +6,18 @@
 #include <limits>
 #include <utility>
 
-#include "schedule/thresholds.hpp"
-
 namespace cjm {
 
+using namespace costs;
 using namespace thresholds;
 
-/// Long cycles save pauses, but each step that the lowest modes take costs a whole cycle. The interval also stays
+/// Long cycles save overhead, but each step that the lowest modes take costs a whole cycle. The interval also stays
 /// above `low`, or the Ritz values could not show that eigenvalue.
 double Controller::worthwhileLength(double low) const {
   const Interval spectrum{low, belief_.spectrum.high};
   const auto sweeps = static_cast<double>(cycleLength(spectrum, std::min(need_, 0.1)));
-  return std::min({2.4 / convergenceRate(spectrum), sweeps / 4, std::sqrt(sweeps * pause() / extraSteps)});
+  return std::min({longestThatShowsLowest / convergenceRate(spectrum), sweeps / fewestSteps,
+                   std::sqrt(sweeps * overhead() / extraSteps)});
 }
 
 /// Even, for pairs, and so that a mode above the interval shows as a cycle that is not positive.
@@ -27,10 +27,10 @@ Count Controller::permitted(double length) const {
 }
 
 /// One low eigenvalue may be an outlier, which long cycles would pay for in vain. It justifies only the cycles that any
-/// grid of this size needs, or up to twice that where pauses are dear.
+/// grid of this size needs, or up to twice that where the overhead is large.
 double Controller::longestForOutlier() const {
   const double width = std::cbrt(rules_.rows);
-  return std::clamp(std::min(2 * pause(), std::sqrt(rules_.rows) / 2), width, 2 * width);
+  return std::clamp(std::min(2 * overhead(), std::sqrt(rules_.rows) / 2), width, 2 * width);
 }
 
 Count Controller::firstLength() const {
@@ -41,8 +41,8 @@ Count Controller::firstLength() const {
   const double ofRows = belief_.provenLow > nullEigenvalue * belief_.spectrum.high ? sum : sum * std::min(1.0, 5 * sum);
   const double hint = std::min(belief_.spectrum.low, belief_.settled ? INFINITY : ofRows * belief_.spectrum.high / 2);
   const double worthwhile = worthwhileLength(std::max(hint, nullEigenvalue * belief_.spectrum.high));
-  // A mere hint may be wrong, and then a cycle that costs little more than its pause wastes little.
-  return permitted(std::min({worthwhile, longestForOutlier(), belief_.settled ? INFINITY : 2 * pause()}));
+  // A mere hint may be wrong, and then a cycle that costs little more than its overhead wastes little.
+  return permitted(std::min({worthwhile, longestForOutlier(), belief_.settled ? INFINITY : 2 * overhead()}));
 }
 
 Cycle Controller::nextCombined(Count allowed) {
@@ -119,17 +119,19 @@ Decision Controller::judgeSymmetric(const StepEvidence &seen) {
   const Interval interval = run_.cycle.interval;
   const double quotient = interval.low / interval.high / 1.5 / (seen.alpha * run_.directionNorm);
   if (quotient < -negativeEigenvalue) return fail(Fault::indefinite, "a direction has negative curvature");
-  if (seen.usable && quotient >= (sweeps_.single ? lowestForFloatSteps : nullEigenvalue)) {
-    // As when a penalty's rows are solved at once. The next residual is then not orthogonal to this direction.
-    if (run_.lastReduction < 1e-6) return restart(Action::refresh, length_, "a step left little but its own rounding");
-    return lengthenOnRitzValues();
-  }
+  if (!seen.usable) return judgeFlatDirection(0);
+  if (quotient < (sweeps_.single ? lowestForFloatSteps : nullEigenvalue)) return judgeFlatDirection(quotient);
+  // As when a penalty's rows are solved at once. The next residual is then not orthogonal to this direction.
+  if (run_.lastReduction < 1e-6) return restart(Action::restart, length_, "a step left little but its own rounding");
+  return lengthenOnRitzValues();
+}
 
-  // Jumps in the coefficients make true eigenvalues this low too. Such a mode is worth solving for if b holds so little
-  // of it that rounding the x which it needs would leave most of b solved.
-  const double leftByRounding = leastResidual_ / firstResidual_ * std::numeric_limits<double>::epsilon() / quotient;
+/// A direction with next to no curvature may be a null vector, but jumps in the coefficients make true eigenvalues this
+/// low too. It is worth solving for if b holds so little of it that rounding the x which it needs leaves b nearly solved.
+Decision Controller::judgeFlatDirection(double quotient) {
   const char *why = "a direction has next to no curvature";
-  if (!seen.usable || sweeps_.single || rules_.inner || leftByRounding > 1e-3) return fail(Fault::singular, why);
+  const double rounding = leastResidual_ / firstResidual_ * std::numeric_limits<double>::epsilon();
+  if (sweeps_.single || rules_.inner || !(rounding < 1e-3 * quotient)) return fail(Fault::singular, why);
   if (std::exchange(savedBest_, true)) return {};
   // The next check must beat what is saved.
   checkedResidual_ = std::min(checkedResidual_, leastResidual_);
@@ -146,13 +148,13 @@ Decision Controller::lengthenOnRitzValues() {
   for (std::size_t index = caps.size(); index-- > 0;) {
     const std::optional<double> low = eigenvalueOf(run_.ritz.ofIndex(index, ritzCeiling()));
     if (!low) continue;
-    const Count longer = permitted(std::min({worthwhileLength(*low), caps[index], 4 * length}));
+    const Count longer = permitted(std::min({worthwhileLength(*low), caps[index], mostGrowthOfLength * length}));
     if (static_cast<double>(longer) < leastGrowthOfLength * length) continue;
     wantedLength_ = std::max(wantedLength_, longer);
     // A restart wastes about the steps so far.
     const auto ahead = static_cast<double>(cycleLength({*low, belief_.spectrum.high}, need_));
-    const double saved = ahead * pause() * (1 / length - 1 / static_cast<double>(longer));
-    if (saved > static_cast<double>(run_.steps + 1) * (length + pause()))
+    const double saved = ahead * overhead() * (1 / length - 1 / static_cast<double>(longer));
+    if (saved > static_cast<double>(run_.steps + 1) * (length + overhead()))
       return restart(Action::lengthen, longer, "eigenvalues lie far below the interval");
   }
   return {};
@@ -163,44 +165,55 @@ Decision Controller::judgeNonsymmetric(const StepEvidence &seen) {
   const double amplification = seen.amplification / sweeps_.slack();
   run_.amplification = std::max(run_.amplification, amplification);
   run_.leastEigenvalue = std::min(run_.leastEigenvalue, seen.gain * interval.low / interval.high);
-  if (!(amplification <= 1.01)) run_.amplifyingSweeps += run_.cycle.length;
+  if (!(amplification <= leastAmplification)) run_.amplifyingSweeps += run_.cycle.length;
   if (seen.stabilising) run_.weakStabilisations = seen.alpha < weakStabilisation ? run_.weakStabilisations + 1 : 0;
-  // Some grid widths of sweeps; more if no shorter cycle is left to try, unless even one sweep is far from stable.
-  const double widths = length_ > 1 ? 10 : run_.amplification < 2 * mostAmplification ? 30 : 4;
-  const double patience = widths * (10 + std::sqrt(rules_.rows));
-  const auto idle = static_cast<double>(sweepsUsed_ - run_.sweepsAtLastGain);
-  const bool stalled = idle > patience;
+
   // BiCGStab's directions approach a null vector only as far as the cycles' rounding lets them.
+  const bool stalled = sweepsSinceGain() > patience(std::sqrt(rules_.rows));
   const double resolved = sweeps_.single ? 5 * lowestForFloat : stalled ? 1e4 * nullEigenvalue : 10 * nullEigenvalue;
   if (run_.leastEigenvalue < resolved) return fail(Fault::singular, "the operator annuls a direction");
-  if (!seen.usable || residual_ > 1e12 * leastResidual_) return setback("BiCGStab broke down");
+  if (!seen.usable || residual_ > 1e12 * leastResidual_) return shorten("BiCGStab broke down");
   // BiCGStab keeps its first residual to test the others against, and one that lay on a penalty's rows tests nothing.
-  if (run_.reduction < 1e-12) return restart(Action::refresh, length_, "next to nothing is left of its first residual");
+  if (run_.reduction < 1e-12) return restart(Action::restart, length_, "next to nothing is left of its first residual");
   // Rows in unlike units can make any cycle amplify the first residual, and no later one.
   if (length_ > 1 && run_.steps > 1 && !(amplification <= mostAmplification))
-    return setback("a cycle amplified its input");
-  if (length_ > 2 && run_.weakStabilisations >= (run_.cycle.partial ? mostWeakStabilisations : 1))
-    return setback("the cycles amplify too much for BiCGStab to gain");
+    return shorten("a cycle amplified its input");
+  if (const Decision decision = judgeStall(); decision.action != Action::accept) return decision;
 
-  // While few cycles amplify anything, a plateau only means low eigenvalues, unless it outlasts a whole Krylov space.
-  const bool amplifies = 10 * static_cast<double>(run_.amplifyingSweeps) > idle;
-  const char *stall = "the residual has stopped falling";
-  // Diagonal dominance leaves no low eigenvalue to wait for.
-  const double patienceInFloat = std::min(patience, widths * (10 + 1 / convergenceRate(widestSpectrum())));
-  if (sweeps_.single && idle > patienceInFloat) return fail(Fault::noDescent, stall);
-  if (stalled && (amplifies || idle > patience + 8 * rules_.rows)) return setback(stall);
-
-  const bool contracts = run_.contracts();
   constexpr Count lastStepToLengthen = 8;
   const Count longer = permitted(2 * static_cast<double>(length_));
-  const double cap = std::min(std::cbrt(rules_.rows), 2 * pause());
-  if (contracts && amplification > 0.5 / sweeps_.slack() && run_.steps % 2 == 0 && run_.steps <= lastStepToLengthen &&
-      longer >= 2 * length_ && static_cast<double>(longer) <= cap)
+  const bool early = run_.steps % 2 == 0 && run_.steps <= lastStepToLengthen;
+  const bool fits =
+      longer >= 2 * length_ && static_cast<double>(longer) <= std::min(std::cbrt(rules_.rows), 2 * overhead());
+  if (early && fits && run_.contracts() && amplification > 0.5 / sweeps_.slack())
     return restart(Action::lengthen, longer, "the cycles amplify nothing, and leave most of the residual");
   return {};
 }
 
-Decision Controller::setback(const char *why) {
+/// The sweeps for which BiCGStab may gain nothing on a grid this wide. A flow must cross the grid before the residual
+/// falls. Single sweeps get longer, since nothing shorter is left to try, unless even they are far from stable.
+double Controller::patience(double width) const {
+  const double crossings = length_ > 1 ? 10 : run_.amplification < 2 * mostAmplification ? 30 : 4;
+  return crossings * (10 + width);
+}
+
+Decision Controller::judgeStall() {
+  // A cycle that covers the whole spectrum has no excuse for even one weak step.
+  if (length_ > 2 && run_.weakStabilisations >= (run_.cycle.partial ? mostWeakStabilisations : 1))
+    return shorten("the cycles amplify too much for BiCGStab to gain");
+
+  const char *why = "the residual has stopped falling";
+  const double idle = sweepsSinceGain();
+  const double width = std::sqrt(rules_.rows);
+  // Diagonal dominance bounds how far an error spreads, whatever the grid's width.
+  if (sweeps_.single && idle > patience(std::min(width, 1 / convergenceRate(widestSpectrum()))))
+    return fail(Fault::noDescent, why);
+  // While few cycles amplify anything, a plateau only means low eigenvalues, unless it outlasts a whole Krylov space.
+  const bool amplifies = 10 * static_cast<double>(run_.amplifyingSweeps) > idle;
+  return idle > patience(width) + (amplifies ? 0 : 8 * rules_.rows) ? shorten(why) : Decision{};
+}
+
+Decision Controller::shorten(const char *why) {
   if (length_ == 1) return fail(Fault::noDescent, why);
   longest_ = length_ > 2 ? roundedUp(length_ / 2, 2) : 1;
   residual_ = leastResidual_;
@@ -227,8 +240,8 @@ Decision Controller::judge(const CheckEvidence &seen) {
   const bool suspect = ranInFloat_ && !hasParted_;
   hasParted_ = true;
   if (gained || suspect)
-    return restart(Action::refresh, length_, "rounding has parted the recurrence from the residual");
-  if (!symmetric_ && seen.parted() && !(seen.actual < 30 * seen.noise)) return setback("the recurrence went astray");
+    return restart(Action::restart, length_, "rounding has parted the recurrence from the residual");
+  if (!symmetric_ && seen.parted() && !(seen.actual < 30 * seen.noise)) return shorten("the recurrence went astray");
   // No sweeper could do better, since the Krylov method's products are the user's own.
   return {Action::fail, "the true residual no longer follows the recurrence", Fault::rounding};
 }

@@ -3,10 +3,9 @@
 #include <algorithm>
 #include <array>
 
-#include "schedule/thresholds.hpp"
-
 namespace cjm {
 
+using namespace costs;
 using namespace thresholds;
 
 const char *nameOf(Action action) {
@@ -32,10 +31,12 @@ Decision Controller::start(double residual, double need, Count allowed) {
   firstResidual_ = residual_ = residual;
   need_ = need;
   if (!belief_.settled && !belief_.learned && belief_.provenLow > 0) {
-    // Gershgorin's bound serves if it is nearly sharp and no outlier, or if it needs less than a few pauses would cost.
+    // Gershgorin's bound serves if it is nearly sharp and no outlier, or if it needs fewer sweeps than the
+    // overhead of two combined cycles.
     const Interval proven{belief_.provenLow, belief_.spectrum.high};
     const bool sharp = proven.low >= 0.8 * rules_.meanRowSum && 1 / convergenceRate(proven) < std::cbrt(rules_.rows);
-    belief_.settled = sharp || static_cast<double>(cycleLength(proven, need)) <= 2 * rules_.priceOfPause(usualPause);
+    belief_.settled =
+        sharp || static_cast<double>(cycleLength(proven, need)) <= 2 * rules_.priceOfOverhead(usualOverhead);
     if (belief_.settled) belief_.spectrum = proven;
   }
   const bool brief = allowed < shortestLimitToCombine || (rules_.inner && allowed <= longestInnerPolynomial);
@@ -65,10 +66,20 @@ bool Controller::floatPays(double need) const {
   if (combining_) return rules_.rows >= fewestRowsForFloatSteps;
   const Count planned = cycleLength(spectrum, need);
   const auto extraCycles = static_cast<double>(planner_.shares(spectrum, need, {true}) - 1);
-  // Each further cycle loses a factor of two, and with the cleaning that must stay under a tenth of the sweeps.
-  if (extraCycles * std::log(2) > 0.08 * std::log(2 / need)) return false;
-  // Float saves nearly half of a sweep's time.
-  return belief_.settled && extraCycles * rules_.priceOfPause(usualPause) < 0.4 * static_cast<double>(planned);
+  // M sweeps reduce by 2 exp(-M R), so each further cycle must make up for another factor of two.
+  if (extraCycles * std::log(2) > mostSweepsAddedByFloat * std::log(2 / need)) return false;
+  return belief_.settled &&
+         extraCycles * rules_.priceOfOverhead(usualOverhead) < timeSavedByFloat * static_cast<double>(planned);
+}
+
+bool Controller::pairsServe(Interval spectrum, double need, Count allowed) const {
+  const bool named = rules_.givenScheme || rules_.watched || rules_.fixedLength > 0 || rules_.kind != Kind::first;
+  if (named || rules_.rows < fewestRowsForPairs || !(combining_ || belief_.settled)) return false;
+  // Pairs take the spectrum to be symmetric about its middle, which would overrule a much lower upper bound of the user's.
+  if (rules_.givenBounds && spectrum.low + spectrum.high < 0.95 * belief_.provenHigh) return false;
+  // They can raise the residual's norm, so the limit must leave sweeps to make up for that.
+  if (sweeps_.stride == 2) return true;
+  return combining_ ? allowed > 2 * longestInnerPolynomial : cycleLength(spectrum, need / M_SQRT2) < allowed;
 }
 
 SweeperWish Controller::wish(double need, Count allowed) const {
@@ -79,17 +90,10 @@ SweeperWish Controller::wish(double need, Count allowed) const {
     spectrum.low = std::min(spectrum.low, std::max(ofCube, belief_.provenLow));
   }
   const Count planned = cycleLength(spectrum, need);
-  // Pairs can raise the residual, which only later sweeps make good.
-  const bool unhurried = sweeps_.stride == 2 || (combining_ ? allowed > 2 * longestInnerPolynomial
-                                                            : cycleLength(spectrum, need / M_SQRT2) < allowed);
   const bool single = single_ && (combining_ || rules_.floatUse == FloatUse::whereSafe ||
                                   planner_.leavesRoomForFloat(spectrum, need, allowed));
-  // They also mirror the lower bound, and so would overrule a given upper one that is much lower.
-  const bool mirrored = !rules_.givenBounds || spectrum.low + spectrum.high >= 0.95 * belief_.provenHigh;
-  const bool free = !rules_.givenScheme && !rules_.watched && rules_.fixedLength == 0 && rules_.kind == Kind::first;
-  const bool pairs =
-      free && mirrored && unhurried && (combining_ || belief_.settled) && rules_.rows >= fewestRowsForPairs;
-  return {std::min(planned, allowed), single, pairs, exactRows_ ? 0 : spectrum.low / 1000};
+  return {std::min(planned, allowed), single, pairsServe(spectrum, need, allowed),
+          exactRows_ ? 0 : spectrum.low / 1000};
 }
 
 Interval Controller::widestSpectrum() const {
@@ -115,7 +119,7 @@ bool Controller::keeps(double achieved) const {
 
 bool Controller::accept(double achieved) {
   if (keeps(achieved)) residual_ *= achieved;
-  return rules_.givenScheme ? keeps(achieved) : planner_.accept(achieved);
+  return rules_.givenScheme ? keeps(achieved) : planner_.accept(achieved, sweeps_);
 }
 
 Decision Controller::judge(const CycleEvidence &seen) {
@@ -165,8 +169,8 @@ Decision Controller::fail(Fault fault, const char *why) {
   return {Action::fail, why, fault};
 }
 
-void Controller::conclude(Ending ending) {
-  if (ending == Ending::failed) {
+void Controller::conclude(Result result) {
+  if (result == Result::failed) {
     // What a failure taught would only mislead the next solve.
     belief_ = initial_;
     return;
@@ -184,14 +188,16 @@ void Controller::conclude(Ending ending) {
   const bool tooLong = symmetric_ && !lowest_ && cyclesUsed_ > 2 && length_ > shortestCombined;
   belief_.combinedLength = tooLong ? permitted(static_cast<double>(length_) / 2) : std::max(length_, wantedLength_);
 
-  // Where no eigenvalue stands apart, lone cycles need as few sweeps, and fewer pauses.
+  // Where no eigenvalue stands apart, lone cycles need as few sweeps, and less overhead.
   const bool nearlyReal = symmetric_ || (run_.contracts() && length_ >= shortestCombined);
   const double reduction = residual_ / firstResidual_;
   const auto alone = static_cast<double>(cycleLength(belief_.spectrum, reduction));
   const auto used = static_cast<double>(sweepsUsed_);
-  const double saved = static_cast<double>(cyclesUsed_ - 3) * pause();
-  belief_.settled = ending == Ending::converged && nearlyReal && !belief_.misled && reduction < 1e-2 &&
-                    alone < used + std::min(saved, rules_.priceOfPause(usualPause) < usualPause ? 0 : used / 4);
+  const double saved = static_cast<double>(cyclesUsed_ - usualLoneCycles) * overhead();
+  const bool small = rules_.priceOfOverhead(usualOverhead) < usualOverhead;
+  const double affordable = std::min(saved, small ? 0 : mostSweepsAddedByLoneCycles * used);
+  belief_.settled =
+      result == Result::converged && nearlyReal && !belief_.misled && reduction < 1e-2 && alone < used + affordable;
 }
 
 void inherit(const Belief &earlier, double shift, Belief &belief) {

@@ -5,6 +5,7 @@
 #include "schedule/belief.hpp"
 #include "schedule/planner.hpp"
 #include "schedule/ritz.hpp"
+#include "schedule/thresholds.hpp"
 
 namespace cjm {
 
@@ -61,7 +62,7 @@ enum class Action {
   combine,
   lengthen,
   shorten,
-  refresh,
+  restart,
   raiseUpperBound,
   useDouble,
   useExactRows,
@@ -98,6 +99,7 @@ public:
   /// Must be told before combined cycles are planned, and before a miss is judged.
   void setSymmetric(bool symmetric) { symmetric_ = symmetric; }
 
+  [[nodiscard]] bool symmetric() const { return symmetric_; }
   [[nodiscard]] bool combining() const { return combining_; }
   [[nodiscard]] SweeperWish wish(double need, Count allowed) const;
   Cycle next(double need, Count allowed, const SweepTraits &sweeps);
@@ -117,25 +119,28 @@ public:
   /// `tested` is in the KSP's norm, over the first.
   [[nodiscard]] bool wantsCheck(double recurred, double tested) const;
 
-  enum class Ending { converged, limit, failed };
+  enum class Result { converged, limit, failed };
   /// Keeps for later solves what this one has taught.
-  void conclude(Ending ending);
+  void conclude(Result result);
 
 private:
   Cycle nextCombined(Count allowed);
   Decision judgeSymmetric(const StepEvidence &seen);
   Decision judgeNonsymmetric(const StepEvidence &seen);
+  Decision judgeFlatDirection(double quotient);
+  Decision judgeStall();
   Decision lengthenOnRitzValues();
   Decision combine(const char *why);
   Decision restart(Action action, Count length, const char *why);
-  Decision setback(const char *why);
+  Decision shorten(const char *why);
   Decision upperBoundFails(double quotient);
   Decision fail(Fault fault, const char *why);
   void endRun();
 
-  [[nodiscard]] double pause() const { return rules_.priceOfPause(sweeps_.sweepsPerPause()); }
+  [[nodiscard]] double overhead() const { return rules_.priceOfOverhead(sweeps_.overhead()); }
   [[nodiscard]] Interval widestSpectrum() const;
   [[nodiscard]] bool floatPays(double need) const;
+  [[nodiscard]] bool pairsServe(Interval spectrum, double need, Count allowed) const;
   [[nodiscard]] bool lowestStandsAlone() const;
   [[nodiscard]] double longestForOutlier() const;
   [[nodiscard]] Count firstLength() const;
@@ -143,6 +148,8 @@ private:
   [[nodiscard]] Count permitted(double length) const;
   [[nodiscard]] std::optional<double> eigenvalueOf(std::optional<double> ritzValue) const;
   [[nodiscard]] double ritzCeiling() const;
+  [[nodiscard]] double patience(double width) const;
+  [[nodiscard]] double sweepsSinceGain() const { return static_cast<double>(sweepsUsed_ - run_.sweepsAtLastGain); }
 
   /// One unbroken run of a Krylov method.
   struct Run {
@@ -159,7 +166,7 @@ private:
     int weakStabilisations = 0;  ///< in a row, since then
     bool lastCycleIsCut = false; ///< to the limit, or to what the tolerance still needs
 
-    [[nodiscard]] bool contracts() const { return amplification <= 1.01; }
+    [[nodiscard]] bool contracts() const { return amplification <= thresholds::leastAmplification; }
   };
 
   Belief &belief_;

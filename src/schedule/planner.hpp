@@ -4,6 +4,7 @@
 #include <cmath>
 #include <optional>
 
+#include "schedule/costs.hpp"
 #include "schedule/schedule.hpp"
 
 namespace cjm {
@@ -18,8 +19,8 @@ struct SweepTraits {
 
   /// Pairs leave the whole residual on one colour, which can raise its norm by this much.
   [[nodiscard]] double slack() const { return stride == 2 ? M_SQRT2 : 1; }
-  /// What ending one cycle and starting the next costs, in sweeps: a product, and as much again in vector work.
-  [[nodiscard]] double sweepsPerPause() const { return 2 / costPerSweep; }
+  /// What ending one cycle and starting the next costs, in sweeps.
+  [[nodiscard]] double overhead() const { return costs::productsPerOverhead / costPerSweep; }
 };
 
 /// What the user asked for, and the size of the system.
@@ -29,14 +30,13 @@ struct PlanningRules {
   Count fixedLength = 0;
   double entriesPerRank = 0; ///< the work of a sweep, to weigh the cost of ordering against
   double rows = 0;           ///< that are not decoupled
-  bool watched = false;      ///< every sweep is shown, so a pause costs nothing
+  bool watched = false;      ///< every sweep is shown, so ending a cycle costs nothing more
 
   /// The user's ordering, or else SRJ's wherever it is exact and cheap enough.
   [[nodiscard]] Ordering orderingFor(Interval spectrum, Count length, double reduction, bool single = false) const;
 
-  /// How many sweeps it is worth to avoid a pause that costs `sweeps`. A small system is quick either way, and there
-  /// the count of iterations is what its user sees.
-  [[nodiscard]] double priceOfPause(double sweeps) const;
+  /// How many sweeps it is worth to save one cycle's overhead, if that takes as long as `sweeps` do.
+  [[nodiscard]] double priceOfOverhead(double sweeps) const;
 };
 
 struct Cycle {
@@ -48,6 +48,8 @@ struct Cycle {
   bool partial = false; ///< the interval leaves out the lower spectrum, so only growth is a fault
 };
 
+/// Plans lone cycles. A long one covers the whole spectrum. Before it come short ones of doubling length on the upper
+/// spectrum, for as long as they gain more than their share of the long one would, as they do on a rough residual.
 class Planner {
 public:
   explicit Planner(const PlanningRules &rules) : rules_(rules) {}
@@ -56,7 +58,7 @@ public:
   Cycle next(Interval spectrum, double need, Count allowed, const SweepTraits &sweeps);
 
   /// Notes what the last cycle achieved. False if neither its promise nor rounding accounts for that.
-  bool accept(double achieved);
+  bool accept(double achieved, const SweepTraits &sweeps);
 
   /// Over how many cycles rounding forces a reduction by `need` to be split.
   [[nodiscard]] Count shares(Interval spectrum, double need, const SweepTraits &sweeps) const;
@@ -72,20 +74,21 @@ public:
 
 private:
   [[nodiscard]] Count fullLength(Interval spectrum, double need, Count shares, const SweepTraits &sweeps) const;
-  [[nodiscard]] double priceOfRung(const SweepTraits &sweeps) const;
-  [[nodiscard]] Count rungLength(Interval spectrum, double need, const SweepTraits &sweeps) const;
+  [[nodiscard]] double overheadOfShortCycle(const SweepTraits &sweeps) const;
+  [[nodiscard]] Count lengthToRemoveNoise(Interval spectrum, double need, const SweepTraits &sweeps) const;
+  [[nodiscard]] Count shortLength(Interval spectrum, double need, const SweepTraits &sweeps) const;
   [[nodiscard]] Cycle completed(Cycle cycle, Interval spectrum, const SweepTraits &sweeps) const;
 
   const PlanningRules rules_;
   Cycle last_;
-  SweepTraits sweeps_;
   double rate_ = 0;
-  // The ladder: short cycles on the upper spectrum, of doubling length, which a rough residual repays.
-  int rungsClimbed_ = 0;
-  double hope_ = 0.1;     ///< the reduction that it may bring; 1 once it has stopped paying
-  double lastRung_ = 1;   ///< what that achieved
-  bool cleaning_ = false; ///< it is to remove the noise of a cycle in float
-  bool onOneColour_ = false;
+  bool onOneColour_ = false; ///< pairs have left the residual there
+
+  // The short cycles since the last long one.
+  int shortCycles_ = 0;
+  double likelyReduction_ = 0.1; ///< by all of them; 1 once they have stopped paying
+  double lastReduction_ = 1;
+  bool afterFloat_ = false; ///< the long one ran in float, and left noise to remove
 };
 
 /// The least multiple of `stride` that is no less than `length`.

@@ -15,7 +15,7 @@ public:
   ProgressBar &operator=(const ProgressBar &) = delete;
   ~ProgressBar();
 
-  /// Whether the ranks should pause between chunks of sweeps to call show().
+  /// Whether the ranks should stop between chunks of sweeps to call show().
   [[nodiscard]] bool wanted() const { return wanted_; }
   void expect(Count sweeps) { expected_ = sweeps; }
   void show(Count done);

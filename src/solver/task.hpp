@@ -44,7 +44,7 @@ struct Task {
   bool limitIsUsers = true;    ///< and not the default, which no plan needs to heed
 };
 
-/// Runs schedules on A e = r, pausing where the user wants to watch.
+/// Runs schedules on A e = r, stopping where the user wants to watch.
 class CycleRunner {
 public:
   CycleRunner(Workspace &workspace, const Settings &settings, const Task &task)

@@ -49,8 +49,8 @@ struct Model {
     }
     fault = decision.fault;
     converged = residual() <= target;
-    using Ending = cjm::Controller::Ending;
-    controller.conclude(converged ? Ending::converged : fault == cjm::Fault::none ? Ending::limit : Ending::failed);
+    using Result = cjm::Controller::Result;
+    controller.conclude(converged ? Result::converged : fault == cjm::Fault::none ? Result::limit : Result::failed);
   }
 
   [[nodiscard]] Reals corrections(const cjm::Cycle &cycle) const {
@@ -145,7 +145,7 @@ TEST_CASE("Without a lower bound the controller combines cycles, and learns it")
     CHECK(model.used() <= 1.35 * idealSweeps(low));
     CHECK(model.belief.spectrum.low == Approx(low).epsilon(0.1));
 
-    // No eigenvalue stands apart, so the next solve needs few pauses.
+    // No eigenvalue stands apart, so the next solve needs few cycles.
     const std::size_t cycles = model.lengths.size();
     model.solve();
     CHECK(model.used() <= 1.1 * idealSweeps(low));
@@ -228,7 +228,7 @@ TEST_CASE("The controller keeps to the limit, and gives a small one a single pol
     }
 }
 
-TEST_CASE("Float is used where it saves more than its extra pauses cost, until it fails") {
+TEST_CASE("Float is used where it saves more than its extra cycles cost, until it fails") {
   const auto wantsFloat = [](double low, double need, bool failed) {
     cjm::Belief belief{{low, 2}};
     belief.settled = true;
@@ -280,7 +280,7 @@ TEST_CASE("Quick products are given up before a parted recurrence is put down to
   // Their errors outlast a change to double.
   if (GENERATE(false, true)) controller.next(1e-8, 10000, {});
   const cjm::CheckEvidence noGain{1e-8, 1};
-  CHECK(controller.judge(noGain).action == cjm::Action::refresh);
+  CHECK(controller.judge(noGain).action == cjm::Action::restart);
   controller.next(1e-8, 10000, {true});
   CHECK_FALSE(controller.allowsQuickProducts());
   CHECK(controller.judge(noGain).fault == cjm::Fault::rounding);
