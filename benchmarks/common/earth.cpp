@@ -73,6 +73,7 @@ Problem coast(const Parameters &parameters) {
   const auto depths = std::make_shared<const std::vector<PetscReal>>(seaDepths(cells));
   cells.isOpen = [depths](const Site &cell) { return (*depths)[cell.position()] > 0; };
   std::vector<PetscReal> parallels; // their lengths, over the equator's
+  parallels.reserve(cells.size[1]);
   for (PetscInt j = 0; j < cells.size[1]; ++j) {
     parallels.push_back(std::cos(cells.centre({{0, j, 0}, 2, cells.size, 0}, 1) - span / 2));
   }
