@@ -225,6 +225,12 @@ PetscErrorCode System::isSymmetric(Workspace &workspace, bool &symmetric) const 
     Loan image;
     PetscCall(workspace.borrow(scale, image, probes[0], probes[1]));
     PetscCall(writeSymmetricScale(scale));
+    if (!inverseDiagonal() && owner().obstacleToReading().empty()) {
+      // Unscaled, a penalty's rows would hide all the others.
+      PetscCall(MatGetDiagonal(matrix(), scale));
+      PetscCall(VecSqrtAbs(scale));
+      PetscCall(VecReciprocal(scale));
+    }
     for (unsigned i = 0; i < 2; ++i) {
       PetscCall(fillWithNoise(probes[i], i + 1));
       PetscCall(VecPointwiseMult(probes[i], probes[i], scale));

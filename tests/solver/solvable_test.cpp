@@ -155,3 +155,14 @@ TEST_CASE("A slow flow with rows in unlike units is not called far from symmetri
     CHECK(CHECK_SOLVED(solve(system, noLimit)).iterations <= 3 * productsOf("bcgs", system, "") + 100);
   }
 }
+
+TEST_CASE("A penalty does not hide from point-block Jacobi that a flow is not symmetric", "[mpi]") {
+  const Grid grid = poisson(16);
+  Entries points = grid.entries();
+  hard::addFlow(points, grid, 0.5);
+  const System system(kronecker(hard::withPenaltyOnEdge(points, grid), coupledTriple(0.1)), Layout::Even,
+                      PETSC_COMM_WORLD, 3);
+  const Solver solver(system, "-pc_type pbjacobi");
+  CHECK_SOLVED(solver.solve(system));
+  CHECK_THAT(solver.viewed("combined: "), mentions("BiCGStab"));
+}
