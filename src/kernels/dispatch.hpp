@@ -23,10 +23,11 @@ struct Tuning {
   int tileLines = 0;
   int tileDepth = 0;
   int haloSweeps = 0;
+  int longestTrip = 0; ///< the sweeps after which an exchange must come anyway
 
   bool operator==(const Tuning &other) const {
     return instructions == other.instructions && tileLines == other.tileLines && tileDepth == other.tileDepth &&
-           haloSweeps == other.haloSweeps;
+           haloSweeps == other.haloSweeps && longestTrip == other.longestTrip;
   }
 
   template <typename T>

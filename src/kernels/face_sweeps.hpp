@@ -93,7 +93,7 @@ typename PairKernels<T>::Sweep sweepByFaces(HalfSweep kind) {
   if (kind == HalfSweep::black) return takeSums<T, HalfSweep::black, Masked>;
   if (kind == HalfSweep::red) return sweepFaces<T, HalfSweep::red, Planes, Masked>;
   if (kind == HalfSweep::spread) return sweepFaces<T, HalfSweep::spread, Planes, false>;
-  return sweepFaces<T, HalfSweep::bounce, Planes, Masked>;
+  return sweepFaces<T, HalfSweep::through, Planes, Masked>;
 }
 
 } // namespace

@@ -1,4 +1,5 @@
 // Compiled once per instruction set. It calls no library template, for the reason that vectors.hpp gives.
+#include "kernels/black_lines.hpp"
 #include "kernels/face_sweeps.hpp"
 
 namespace cjm {
@@ -185,7 +186,8 @@ bool joinLines(double *faces, const RootedLine &line, const double *before, cons
 }
 
 template <typename T>
-constexpr PairKernels<T> pairTable = {vectorLanes<T>, sweepFor<T>, split<T>, merge<T>};
+constexpr PairKernels<T> pairTable = {vectorLanes<T>, sweepFor<T>,          split<T>,
+                                      merge<T>,       blackTable<T, false>, blackTable<T, true>};
 
 } // namespace
 

@@ -8,9 +8,9 @@ namespace {
 
 /// Of the points that a step visits.
 constexpr Colour colourOf(HalfSweep kind) {
-  return kind == HalfSweep::fold || kind == HalfSweep::black ? Colour::black : Colour::red;
+  return kind == HalfSweep::fold || kind == HalfSweep::black || kind == HalfSweep::sum ? Colour::black : Colour::red;
 }
-constexpr bool addsToSums(HalfSweep kind) { return kind == HalfSweep::spread || kind == HalfSweep::bounce; }
+constexpr bool addsToSums(HalfSweep kind) { return kind == HalfSweep::spread || kind == HalfSweep::through; }
 
 /// Planes that a step sweeps together.
 constexpr int blockPlanes = 2;
@@ -151,7 +151,8 @@ inline void PairWavefront<T>::sweepRun(HalfSweep kind, Range lines, int z, int p
   pass_.record = plane.records + run.record;
   pass_.mask = run.mask;
   const bool unstacked = run.source == PairSource::mirrored && planes == 1 && planeCount > 1;
-  sweeps_[static_cast<int>(kind)][static_cast<int>(unstacked ? PairSource::shared : run.source)](pass_);
+  const HalfSweep kernel = kind == HalfSweep::sum ? HalfSweep::red : kind;
+  sweeps_[static_cast<int>(kernel)][static_cast<int>(unstacked ? PairSource::shared : run.source)](pass_);
   if (!layout_.closed[0]) return;
   if (addsToSums(kind)) return closeSums(lines, z);
   for (int k = 0; k < planes; ++k) closeLines(colourOf(kind), lines, z + k);
@@ -164,7 +165,8 @@ inline void PairWavefront<T>::aim(Step step) {
     input_ = couplings_.byFaces() ? sums_ : red;
   else
     input_ = step.kind == HalfSweep::spread ? red : black;
-  pass_.toOut = (addsToSums(step.kind) ? sums_ : values_[static_cast<int>(colourOf(step.kind))]) - input_;
+  const bool toSums = addsToSums(step.kind) || step.kind == HalfSweep::sum;
+  pass_.toOut = (toSums ? sums_ : values_[static_cast<int>(colourOf(step.kind))]) - input_;
   pass_.toRhs = rhs_ - input_;
   pass_.weight = step.weight;
 }
@@ -190,6 +192,19 @@ void PairWavefront<T>::sweepBlock(Step step, Range lines, Range planes) {
     left -= some.size();
     y = some.end < lineCount ? some.end : 0;
   }
+}
+
+template <typename T>
+void PairWavefront<T>::visitBlock(const LineVisit &visit, Range lines, Range planes) const {
+  const int lineCount = layout_.size[1];
+  for (int plane = planes.begin; plane < planes.end; ++plane)
+    for (int y = wrapped(lines.begin, lineCount), left = lines.size(); left > 0; y = 0) {
+      const Range some{y, std::min(y + left, lineCount)};
+      const int z = wrapped(plane, layout_.size[2]);
+      visit(some, z);
+      if (layout_.closed[0]) closeLines(Colour::black, some, z);
+      left -= some.size();
+    }
 }
 
 /// Asks for one step's share of what a tile's next front is the first to touch: the leading planes, and the lines that
@@ -222,51 +237,52 @@ Range PairWavefront<T>::extent(int axis, int step, int later) const {
 
 template <typename T>
 void PairWavefront<T>::trip(const Step *steps, int count, int later) {
-  std::vector<std::array<Range, 2>> extents;
+  extents_.clear();
   for (int s = 0; s < count; ++s) {
     // The right-hand side must serve after later exchanges too.
     const bool whole = steps[s].kind == HalfSweep::fold || steps[s].kind == HalfSweep::spread;
     const int margin = whole ? layout_.size[1] + layout_.size[2] : later + count - 1 - s;
-    extents.push_back({extent(1, s, margin), extent(2, s, margin)});
+    extents_.push_back({extent(1, s, margin), extent(2, s, margin)});
   }
   const auto end = [&](int axis) { return layout_.size[axis] + (layout_.closed[axis] ? 2 : 1) * (count - 1); };
   for (int slab = 0; slab < end(2); slab += tiling_.fronts)
     for (int tile = 0; tile < end(1); tile += tiling_.lines)
       for (int front = slab; front < std::min(end(2), slab + tiling_.fronts); front += blockPlanes)
         for (int s = 0; s < std::min(count, front + blockPlanes); ++s) {
-          const Range lines = Range{tile - s, tile - s + tiling_.lines}.within(extents[s][0]);
-          const Range planes = Range{front - s, front - s + blockPlanes}.within(extents[s][1]);
+          const Range lines = Range{tile - s, tile - s + tiling_.lines}.within(extents_[s][0]);
+          const Range planes = Range{front - s, front - s + blockPlanes}.within(extents_[s][1]);
           if (tiling_.prefetches) prefetch(tile, front, s, count, steps[s].kind);
-          if (lines.size() > 0 && planes.size() > 0) sweepBlock(steps[s], lines, planes);
+          if (lines.size() == 0 || planes.size() == 0) continue;
+          steps[s].visit ? visitBlock(*steps[s].visit, lines, planes) : sweepBlock(steps[s], lines, planes);
         }
 }
 
 template <typename T>
-std::vector<typename PairWavefront<T>::Step> PairWavefront<T>::byFaces(const std::vector<Step> &steps) {
-  std::vector<Step> result;
+void PairWavefront<T>::takeSteps(const std::vector<Step> &steps) {
+  const bool byFaces = couplings_.byFaces();
+  steps_.clear();
   for (const Step &step : steps) {
-    if (step.kind == HalfSweep::fold) result.push_back({HalfSweep::spread, 0});
-    if (step.kind == HalfSweep::black) result.back().kind = HalfSweep::bounce;
-    result.push_back(step);
+    const bool sum = step.kind == HalfSweep::sum;
+    if (byFaces && step.kind == HalfSweep::fold) steps_.push_back({HalfSweep::spread});
+    if (byFaces && (sum || step.kind == HalfSweep::black)) steps_.back().kind = HalfSweep::through;
+    if (!(byFaces && sum)) steps_.push_back(step);
   }
-  return result;
 }
 
 template <typename T>
-void PairWavefront<T>::sweep(std::vector<Step> steps) {
+void PairWavefront<T>::sweep(const std::vector<Step> &steps) {
   if (layout_.lineCount() == 0) return;
   const FlushSubnormals flush(std::is_same_v<T, float>);
   tiling_ = chooseTiling();
-  if (couplings_.byFaces()) {
-    steps = byFaces(steps);
-    // Some were left behind in the halo, or by a cycle that overflowed.
+  takeSteps(steps);
+  // Some were left behind in the halo, or by a cycle that overflowed.
+  if (std::any_of(steps_.begin(), steps_.end(), [](const Step &step) { return addsToSums(step.kind); }))
     std::fill_n(sums_, layout_.elements(), T{0});
-  }
-  const auto count = static_cast<int>(steps.size());
+  const auto count = static_cast<int>(steps_.size());
   for (int done = 0; done < count;) {
     const int trips = (count - done + tiling_.depth - 1) / tiling_.depth;
     const int depth = (count - done + trips - 1) / trips;
-    trip(steps.data() + done, depth, count - done - depth);
+    trip(steps_.data() + done, depth, count - done - depth);
     done += depth;
   }
 }

@@ -226,6 +226,7 @@ PetscErrorCode Survey::take(const Entries &entries, const Source &source, Invers
   checksum = all.hash;
   taken = true;
   sign = (freeRows > 0 ? all.centreSigns[0].count - all.centreSigns[1].count : all.decoupledSign) < 0 ? -1 : 1;
+  negativeDiagonal = all.diagonalSigns[1].count > all.diagonalSigns[0].count;
   real = !all.complex;
   anyFree = freeRows > 0;
   anyPenalty = all.penalty;

@@ -37,7 +37,8 @@ struct Survey {
 
   bool taken = false;
   Defect defect;
-  double sign = 1; ///< of the spectrum
+  double sign = 1;               ///< of the spectrum
+  bool negativeDiagonal = false; ///< in most free rows
   bool real = false;
   bool anyFree = false;
   bool anyDecoupled = false;

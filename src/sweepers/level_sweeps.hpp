@@ -18,6 +18,35 @@ struct Aggregates {
   std::array<int, 3> box{};
 };
 
+/// The vectors of conjugate gradients on the black points alone, in a sweeper's own arrays and precision. With the red
+/// points eliminated they solve S e = r, where z is a cycle's answer to r, p the direction, and q = S p. All calls are
+/// collective, and their sums are this rank's alone.
+class BlackVectors {
+public:
+  struct Products {
+    double zr, zSz, zq, pr;
+  };
+  struct Squares {
+    double natural;    ///< of the residual, in the same units as the correction's
+    double tested;     ///< of the residual's plain or preconditioned norm, over the square of unit()
+    double correction; ///< of e, whose rounding spoils the residual
+  };
+
+  virtual ~BlackVectors() = default;
+
+  /// Takes a residual of A, and sets e = 0. r must stay as it is until store(). Unless the solve is `fresh`, the
+  /// direction is kept.
+  virtual PetscErrorCode load(Vec r, double size, bool fresh) = 0;
+  /// The two halves of the cycle that finds z.
+  virtual PetscErrorCode down(Vec sums) = 0;
+  virtual PetscErrorCode up(Vec values, Products &products) = 0;
+  /// p = z + beta p, then e += alpha p.
+  virtual Squares step(double alpha, double beta, bool preconditioned) = 0;
+  [[nodiscard]] virtual double unit(bool preconditioned) const = 0;
+  /// out = addend + e, with the red points solved. The addend may be null or out.
+  virtual PetscErrorCode store(Vec addend, Vec out) = 0;
+};
+
 /// The sweeps of a level before and after its coarse correction, for one list of weights and one set of aggregates.
 /// Between the two calls the iterate stays in the sweeper's own arrays. Both are collective, and allocate nothing.
 class LevelSweeps {
@@ -29,6 +58,9 @@ public:
   virtual PetscErrorCode down(Vec r, double size, Vec sums) = 0;
   /// Adds each aggregate's value to e on its rows, applies the weights again, and stores e in z, which is not r.
   virtual PetscErrorCode up(Vec values, Vec z) = 0;
+
+  /// Null where the sweeper has none.
+  virtual BlackVectors *blackVectors() { return nullptr; }
 };
 
 } // namespace cjm

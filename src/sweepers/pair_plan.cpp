@@ -10,6 +10,8 @@ PetscErrorCode PairPlan<T>::create(const GridMatrix &form, int depth, const Tuni
   const Logged logged(Event::pack);
   const Grid &grid = form.grid;
   tuning_ = tuning;
+  depth_ = depth;
+  hasHalo_ = ranksOf(form.comm) > 1;
   Triple depths{};
   for (int axis = 0; axis < 3; ++axis) {
     depths[axis] = spansAxis(grid, axis) ? 0 : depth;
@@ -100,6 +102,8 @@ PetscErrorCode PairPlan<T>::pack(const System &system, const GridMatrix &form) {
 template <typename T>
 PetscErrorCode PairPlan<T>::load(Vec r, double unit) {
   ReadArray values;
+  steps_.clear();
+  freshLayers_ = depth_;
   PetscCall(values.open(r));
   PetscCall(halo_.gather(values.reals(), ghosts_.as<double>(), 1));
   for (int z = 0; z < halo_.size[2]; ++z)
@@ -111,9 +115,31 @@ PetscErrorCode PairPlan<T>::load(Vec r, double unit) {
 }
 
 template <typename T>
-PetscErrorCode PairPlan<T>::exchange() {
+PetscErrorCode PairPlan<T>::queue(std::initializer_list<Step> steps) {
+  const auto layers =
+      static_cast<int>(std::count_if(steps.begin(), steps.end(), [](Step step) { return !step.visit; }));
+  if (layers > freshLayers_) {
+    flush();
+    PetscCall(exchange(wavefront_->black()));
+  }
+  steps_.insert(steps_.end(), steps);
+  freshLayers_ -= layers;
+  return PETSC_SUCCESS;
+}
+
+template <typename T>
+void PairPlan<T>::flush() {
+  if (!steps_.empty()) wavefront_->sweep(steps_);
+  steps_.clear();
+  freshLayers_ = hasHalo_ ? 0 : depth_;
+}
+
+template <typename T>
+PetscErrorCode PairPlan<T>::exchange(T *values) {
   const PairLayout &layout = wavefront_->layout();
-  PetscCall(halo_.refresh(wavefront_->black(), [&](Triple point, int length) {
+  freshLayers_ = depth_;
+  if (!hasHalo_) return PETSC_SUCCESS;
+  PetscCall(halo_.refresh(values, [&](Triple point, int length) {
     const auto [x, y, z] = turned(point);
     const int skipped = layout.colourAt({x, y, z}) == Colour::black ? 0 : 1;
     return HaloLink::Piece{layout.line(y, z) + (x + skipped) / 2, (length + 1 - skipped) / 2};
@@ -132,14 +158,11 @@ PetscErrorCode PairPlan<T>::store(Vec addend, double unit, std::array<double, 2>
   if (addend && addend != out) PetscCall(addendValues.open(addend));
   const double *const residual = r == out ? result.reals() : residualValues.reals();
   const double *const added = addend == out ? result.reals() : addendValues.reals();
-  for (int z = halo_.core[2].begin; z < halo_.core[2].end; ++z)
-    for (const Halo::Span &span : halo_.plane(z)) {
-      if (span.ghost || span.image) continue;
-      const PetscInt row = span.source;
-      wavefront_->store(
-          turned(Triple{span.x, span.y, z}), span.length,
-          {result.reals() + row, added ? added + row : nullptr, residual + row, unit, {direct[0], direct[1]}});
-    }
+  forOwnSpans([&](Triple from, int length, PetscInt row) {
+    wavefront_->store(
+        from, length,
+        {result.reals() + row, added ? added + row : nullptr, residual + row, unit, {direct[0], direct[1]}});
+  });
   return PETSC_SUCCESS;
 }
 

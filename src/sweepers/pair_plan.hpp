@@ -11,6 +11,8 @@ namespace cjm {
 template <typename T>
 class PairPlan {
 public:
+  using Step = typename PairWavefront<T>::Step;
+
   /// What depends on the matrix's shape alone. One exchange will serve `depth` half sweeps.
   PetscErrorCode create(const GridMatrix &form, int depth, const Tuning &tuning);
   /// What depends on its values. D is the diagonal, whatever multiple of it the system has.
@@ -22,10 +24,26 @@ public:
 
   /// Both colours = D^-1 r / unit, on the halo too.
   PetscErrorCode load(Vec r, double unit);
-  /// Fills the halo's black points again.
-  PetscErrorCode exchange();
+  /// Queues steps between which no exchange may come, since only black values travel. If the halo is spent, it first
+  /// runs the earlier ones and fills the halo again.
+  PetscErrorCode queue(std::initializer_list<Step> steps);
+  /// Runs the queued steps.
+  void flush();
+  /// Fills the halo of the wavefront's black values, or of the right-hand side from which a visit is to set them.
+  PetscErrorCode exchange(T *values);
   /// out = addend + unit * (the colours' values) + direct * D^-1 r, where `direct` is indexed by colour.
   PetscErrorCode store(Vec addend, double unit, std::array<double, 2> direct, Vec r, Vec out);
+
+  /// Whether exchanges move anything, on any rank.
+  [[nodiscard]] bool hasHalo() const { return hasHalo_; }
+
+  /// Calls visit(point in the wavefront's axes, length, first row) for each piece of a line of this rank's rows.
+  template <typename Visit>
+  void forOwnSpans(Visit visit) const {
+    for (int z = halo_.core[2].begin; z < halo_.core[2].end; ++z)
+      for (const Halo::Span &span : halo_.plane(z))
+        if (!span.ghost && !span.image) visit(turned(Triple{span.x, span.y, z}), span.length, span.source);
+  }
 
 private:
   /// From the halo's axes to the wavefront's, and back.
@@ -41,6 +59,10 @@ private:
   PairBox box_; ///< in the halo's axes
   Buffer ghosts_;
   bool turned_ = false;
+  bool hasHalo_ = false;
+  int depth_ = 0;
+  int freshLayers_ = 0; ///< of the halo, after the steps that are queued
+  std::vector<Step> steps_;
   std::optional<PairWavefront<T>> wavefront_;
 };
 

@@ -3,7 +3,7 @@
 // [low (2 - low), 1]. The red points then follow exactly. kernels/pair_wavefront.hpp has the formulas.
 #include "support/collective.hpp"
 #include "support/events.hpp"
-#include "sweepers/pair_plan.hpp"
+#include "sweepers/paired_level.hpp"
 #include "sweepers/sweeper.hpp"
 
 namespace cjm {
@@ -18,6 +18,10 @@ PetscErrorCode choosePairDepth(const SweeperParts &parts, int &depth) {
     if (!spansAxis(grid, axis) && parts.grid->reach[axis] > 0) thinnest = std::min(thinnest, grid.box[axis].size());
   PetscCall(reduceEach(parts.grid->comm, MPI_MIN, thinnest));
   depth = std::max(std::min(thinnest / 4, 8), std::min(thinnest / 5, 32));
+  if (const int trip = parts.tuning.longestTrip; trip > 0) {
+    const int exchanges = std::max(1, (trip + depth / 2) / std::max(1, depth));
+    depth = (trip + exchanges - 1) / exchanges + 1;
+  }
   // With nothing to exchange, only the list of steps needs a limit.
   if (thinnest == std::numeric_limits<int>::max()) depth = 4096;
   if (parts.tuning.haloSweeps > 0) depth = parts.tuning.haloSweeps;
@@ -27,13 +31,12 @@ PetscErrorCode choosePairDepth(const SweeperParts &parts, int &depth) {
 
 template <typename T>
 class PairedSweeper final : public Sweeper {
-  using Step = typename PairWavefront<T>::Step;
-
 public:
   PetscErrorCode take(const SweeperParts &parts, const Cost &cost) {
     if (!form_ || !form_->hasShapeOf(*parts.grid)) {
-      PetscCall(choosePairDepth(parts, depth_));
-      PetscCall(plan_.emplace().create(*parts.grid, depth_, parts.tuning));
+      int depth = 0;
+      PetscCall(choosePairDepth(parts, depth));
+      PetscCall(plan_.emplace().create(*parts.grid, depth, parts.tuning));
     }
     system_ = parts.system;
     form_ = parts.grid;
@@ -81,8 +84,6 @@ public:
     unit_ = std::is_same_v<T, float> && std::isnormal(size / centre_) ? size / centre_ : 1;
     pairsDone_ = 0;
     loneWeight_ = 0;
-    freshLayers_ = depth_;
-    steps_.clear();
     return plan_->load(r, unit_);
   }
 
@@ -97,13 +98,13 @@ public:
     for (; pairsDone_ < to / 2; ++pairsDone_) {
       const auto weight = static_cast<T>(reduced_.weight(pairsDone_));
       if (pairsDone_ == 0)
-        PetscCall(queue({{HalfSweep::fold, weight}}));
+        PetscCall(plan_->queue({{HalfSweep::fold, weight}}));
       else
-        PetscCall(queue({{HalfSweep::red, 0}, {HalfSweep::black, weight}}));
+        PetscCall(plan_->queue({{HalfSweep::red}, {HalfSweep::black, weight}}));
     }
     // collect() needs J e on the red points, which is cheapest on the same trip.
-    PetscCall(queue({{HalfSweep::red, 0}}));
-    flush();
+    PetscCall(plan_->queue({{HalfSweep::red}}));
+    plan_->flush();
     const double perPair = static_cast<double>(form_->grid.rows) * (2 * static_cast<double>(form_->offsets.size()) + 1);
     return PetscLogFlops(static_cast<double>(pairs) * perPair);
   }
@@ -111,6 +112,14 @@ public:
   PetscErrorCode collect(Vec addend, Vec out) override {
     if (pairsDone_ == 0) return plan_->store(addend, 0, {loneWeight_, loneWeight_}, r_, out);
     return plan_->store(addend, unit_, {0, 1}, r_, out);
+  }
+
+  PetscErrorCode levelSweeps(const Schedule &schedule, const Aggregates &aggregates,
+                             std::unique_ptr<LevelSweeps> &sweeps) override {
+    reduceToBlack(schedule);
+    sweeps.reset();
+    sweeps = makePairedLevel(*plan_, system_, reduced_, aggregates);
+    return PETSC_SUCCESS;
   }
 
 private:
@@ -138,28 +147,10 @@ private:
     reducedKey_ = key;
   }
 
-  /// No exchange may come between these steps, since only black values travel.
-  PetscErrorCode queue(std::initializer_list<Step> steps) {
-    if (steps_.size() + steps.size() > static_cast<std::size_t>(freshLayers_)) {
-      flush();
-      PetscCall(plan_->exchange());
-      freshLayers_ = depth_;
-    }
-    steps_.insert(steps_.end(), steps);
-    return PETSC_SUCCESS;
-  }
-
-  void flush() {
-    plan_->wavefront().sweep(steps_);
-    steps_.clear();
-    freshLayers_ = 0;
-  }
-
   System system_;
   SweeperTraits traits_;
   std::shared_ptr<const GridMatrix> form_;
   std::optional<PairPlan<T>> plan_;
-  int depth_ = 0;
   double centre_ = 1; ///< of the system's D^-1 A
   Schedule reduced_;
   std::tuple<double, Count, Ordering> reducedKey_{};
@@ -169,8 +160,6 @@ private:
   double unit_ = 1;
   Count pairsDone_ = 0;
   double loneWeight_ = 0; ///< of a cycle of one sweep
-  int freshLayers_ = 0;   ///< of the halo, before the steps that are queued
-  std::vector<Step> steps_;
 };
 
 /// Empty if there is none. The same on every rank.

@@ -16,7 +16,8 @@ int haloSweepsFor(const SweeperParts &parts) {
   const int thinnest = parts.grid->thinnest;
   // A lone rank's halo is only a copy round its periodic ends.
   if (ranksOf(parts.grid->comm) == 1) return std::clamp(thinnest / 8, 1, 8);
-  return std::max(std::clamp(thinnest / 4, 1, 8), std::min(thinnest / 8, 32));
+  return std::max(std::clamp(thinnest / 4, 1, 8),
+                  std::min(thinnest / 8, parts.tuning.longestTrip > 0 ? parts.tuning.longestTrip : 32));
 }
 
 template <typename T>
