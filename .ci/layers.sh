@@ -1,12 +1,13 @@
 #!/usr/bin/env bash
-# The library's dependencies run one way: plugin -> solver -> bounds and sweepers -> matrix -> kernels, with schedule
-# and support as leaves.
+# The library's dependencies run one way: plugin -> solver -> levels and bounds -> sweepers -> matrix -> kernels, with
+# schedule and support as leaves.
 set -euo pipefail
 cd "$(dirname "$0")/../src"
 
 declare -A may_include=(
-  [plugin]='plugin|solver|bounds|sweepers|matrix|kernels|schedule|support'
-  [solver]='solver|bounds|sweepers|matrix|kernels|schedule|support'
+  [plugin]='plugin|solver|levels|bounds|sweepers|matrix|kernels|schedule|support'
+  [solver]='solver|levels|bounds|sweepers|matrix|kernels|schedule|support'
+  [levels]='levels|sweepers|matrix|kernels|schedule|support'
   [bounds]='bounds|matrix|kernels|schedule|support'
   [sweepers]='sweepers|matrix|kernels|schedule|support'
   [matrix]='matrix|kernels|support'

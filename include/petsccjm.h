@@ -25,7 +25,8 @@
   Notes:
   The KSP finds its own bounds on kappa, and the fastest form in which to sweep the matrix. Where the bounds are known
   it runs cycles of a predicted length, with no inner product inside one. Where the lower bound is not, or a cycle falls
-  short, it combines short cycles by a Krylov method. Only the matrix's own MatMult() decides convergence, and for
+  short, it combines short cycles by a Krylov method. Where that is predicted to be faster, it puts coarse levels under
+  cycles of 26 sweeps; see KSPCJMSetLevels(). Only the matrix's own MatMult() decides convergence, and for
   MATAIJCJM that is AIJ's. Where the user sets no limit and a tolerance is tested, the limit is 1000000.
 
   An iteration is one sweep. Monitors and the convergence test run between cycles, so they see the count jump. With
@@ -57,6 +58,27 @@ M*/
 .seealso: KSPCJM, PCCJMSetDegree(), PCCJMSetEigenvalues(), PCCJMSetPrecision(), PCCJMSetSweeper()
 M*/
 #define PCCJM "cjm"
+
+/*MC
+  PCCJMMG - One cycle on coarse levels, with Chebyshev-Jacobi sweeps on each
+
+  Options Database Key:
+. -pc_type cjmmg - for CG, GMRES and the like
+
+  Notes:
+  The levels come from the entries of the preconditioning matrix alone, with or without a DM. They suit diffusion with
+  one unknown a point, on any geometry. Where none can be built this is PCCJM, and PCView() says why.
+
+  In full precision, which is the default, an application is linear, has a transpose, and is symmetric positive definite
+  where A is. PCCJM's functions and options serve this type too: the precision and the sweeper are those of the levels,
+  and the degree and the eigenvalues those of the polynomial that stands in for them. The solver of the last level
+  takes options with the prefix cjm_coarse_.
+
+  Level: beginner
+
+.seealso: PCCJM, KSPCJM, PCCJMSetPrecision(), PCGAMG, PCHYPRE
+M*/
+#define PCCJMMG "cjmmg"
 
 /*MC
   MATAIJCJM - An AIJ matrix whose products with vectors use the stencil kernels
@@ -225,6 +247,25 @@ PETSCCJM_EXTERN PetscErrorCode KSPCJMGetEigenvalues(KSP ksp, PetscReal *min, Pet
 @*/
 PETSCCJM_EXTERN PetscErrorCode KSPCJMSetOrdering(KSP ksp, KSPCJMOrdering ordering);
 PETSCCJM_EXTERN PetscErrorCode KSPCJMGetOrdering(KSP ksp, KSPCJMOrdering *ordering);
+
+/*@
+  KSPCJMSetLevels - Asks for up to so many levels
+  KSPCJMGetLevels - Returns that number
+
+  Logically Collective; the getter is Not Collective
+
+  Options Database Key:
+. -ksp_cjm_levels <n> - at least 1; the default, PETSC_DECIDE, adds coarse levels where they are predicted to be faster
+
+  Notes:
+  With 1 the solver is the Chebyshev-Jacobi method alone. It is also that, whatever this number, once it is given a
+  source of bounds, eigenvalues, a kind, an ordering, a cycle length or weights, or is to monitor every sweep.
+  KSPView() shows the levels that the last solve had, and why.
+
+  Level: intermediate
+@*/
+PETSCCJM_EXTERN PetscErrorCode KSPCJMSetLevels(KSP ksp, PetscInt levels);
+PETSCCJM_EXTERN PetscErrorCode KSPCJMGetLevels(KSP ksp, PetscInt *levels);
 
 /*@
   KSPCJMSetCycleLength - Fixes the number of sweeps in a cycle
@@ -399,6 +440,7 @@ PETSCCJM_EXTERN PetscErrorCode KSPCJMGetProgress(KSP ksp, PetscBool *progress);
   Notes:
   Before KSPSetUp() the bounds are 0 and the source is KSP_CJM_BOUNDS_AUTO. A smoother gives the interval that it damps.
   A lower bound that is learned is an estimate, and depends on the modes that the right-hand sides have held.
+  One that only the coarse levels know is usually within a factor of two.
 
   Level: intermediate
 @*/
@@ -411,7 +453,7 @@ PETSCCJM_EXTERN PetscErrorCode KSPCJMGetBounds(KSP ksp, PetscReal *min, PetscRea
 
   Note:
   After a solve this is for the reduction that the solve was asked for, before one for the relative tolerance. For a
-  fixed polynomial it is the degree.
+  fixed polynomial it is the degree, and after a solve on levels it follows from what their cycles gained.
 
   Level: intermediate
 @*/

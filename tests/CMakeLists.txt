@@ -6,7 +6,7 @@ if(NOT Catch2_FOUND)
   message(FATAL_ERROR "The tests need Catch2 2 or 3. Install it, set Catch2_DIR, or set PETSCCJM_BUILD_TESTS=OFF.")
 endif()
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS support/*.cpp internal/*.cpp bounds/*.cpp solver/*.cpp plugin/*.cpp)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS support/*.cpp internal/*.cpp levels/*.cpp bounds/*.cpp solver/*.cpp plugin/*.cpp)
 add_executable(petsccjm_tests main.cpp ${sources})
 target_include_directories(petsccjm_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(petsccjm_tests PRIVATE petsccjm_objects Catch2::Catch2)

@@ -19,13 +19,23 @@ PetscScalar addRowTimes(PetscScalar sum, const Csr &block, PetscInt row, const P
 
 } // namespace
 
+PetscErrorCode QuickProduct::takeStencil(const System &system, bool &taken) {
+  const std::shared_ptr<const GridMatrix> &form = system.constantForm().matrix;
+  taken = form && form->delta <= greatestDelta;
+  return taken && !stencil_.holds(*form) ? stencil_.take(system.owner(), form) : PETSC_SUCCESS;
+}
+
+PetscErrorCode QuickProduct::residual(const System &system, bool asStencil, Vec b, Vec x, Vec r) {
+  if (asStencil) PetscCall(takeStencil(system, asStencil));
+  if (asStencil) return stencil_.apply(b, -1, x, r);
+  PetscCall(apply(system, false, x, r));
+  return VecAYPX(r, -1, b);
+}
+
 PetscErrorCode QuickProduct::apply(const System &system, bool asStencil, Vec x, Vec y) {
   if (!system.survey().taken) return system.multiply(x, y);
-  const std::shared_ptr<const GridMatrix> &form = system.constantForm().matrix;
-  if (asStencil && form && form->delta <= greatestDelta) {
-    if (!stencil_.holds(*form)) PetscCall(stencil_.take(system.owner(), form));
-    return stencil_.apply(nullptr, 1, x, y);
-  }
+  if (asStencil) PetscCall(takeStencil(system, asStencil));
+  if (asStencil) return stencil_.apply(nullptr, 1, x, y);
   PetscInt rows = 0;
   PetscCall(MatGetSize(system.matrix(), &rows, nullptr));
   const bool shortRows = system.survey().storedEntries <= mostEntriesPerRow * static_cast<double>(rows);

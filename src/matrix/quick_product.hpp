@@ -13,8 +13,11 @@ public:
   /// y = A x, for a system and vectors that a fast sweeper serves. `asStencil` says that the constant form pays.
   /// Collective.
   PetscErrorCode apply(const System &system, bool asStencil, Vec x, Vec y);
+  /// r = b - A x, likewise.
+  PetscErrorCode residual(const System &system, bool asStencil, Vec b, Vec x, Vec r);
 
 private:
+  PetscErrorCode takeStencil(const System &system, bool &taken);
   PetscErrorCode applyRows(Operator &owner, Vec x, Vec y);
 
   StencilProduct stencil_;

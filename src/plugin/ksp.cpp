@@ -37,7 +37,6 @@ PetscErrorCode taskOf(KSP ksp, Side *side, Host *host, Task &task) {
   task.leastSweeps = leastIterations(*ksp);
   task.inner = isInner(ksp);
   task.coarse = level == 0;
-  task.limitIsUsers = !dataOf(ksp)->defaultLimit.isInForce(ksp);
   return PETSC_SUCCESS;
 }
 
@@ -208,11 +207,12 @@ PetscErrorCode predictedSweeps(KSP ksp, Count &sweeps) {
   const auto &[setup, polynomial, outcome] = *dataOf(ksp)->state;
   Role role = Role::solver;
   PetscCall(roleOf(ksp, role));
-  const Interval spectrum = setup.bounds.spectrum;
+  const Interval spectrum = setup.knownSpectrum();
   const double reduction = outcome.reduction > 0 ? outcome.reduction : std::max(ksp->rtol, PETSC_MACHINE_EPSILON);
-  sweeps = role != Role::solver                 ? ksp->max_it
-           : spectrum.high > 0 && reduction < 1 ? cycleLength(spectrum, reduction)
-                                                : 0;
+  sweeps = role != Role::solver ? ksp->max_it
+           : spectrum.high > 0 && reduction < 1
+               ? setup.levels.predictedSweeps(reduction).value_or(cycleLength(spectrum, reduction))
+               : 0;
   // Bounds say little of a spectrum that is not real.
   if (outcome.reason < 0) sweeps = std::max(sweeps, outcome.sweeps);
   return PETSC_SUCCESS;

@@ -18,7 +18,7 @@ struct KspData {
 
     [[nodiscard]] Interval boundsInUse() const {
       const bool smooths = setup.role() == Role::smoother && polynomial.interval().high > 0;
-      return smooths ? polynomial.interval() : setup.bounds.spectrum;
+      return smooths ? polynomial.interval() : setup.knownSpectrum();
     }
   };
 

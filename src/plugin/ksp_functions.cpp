@@ -99,6 +99,15 @@ void giveInterval(PetscReal *low, PetscReal *high, Interval interval) {
 
 } // namespace
 
+PetscErrorCode KSPCJMSetLevels(KSP ksp, PetscInt levels) {
+  return set(ksp,
+             [&](Settings &settings) { return acceptCount(asObject(ksp), levelsOption, levels, settings.levels); });
+}
+
+PetscErrorCode KSPCJMGetLevels(KSP ksp, PetscInt *levels) {
+  return get(ksp, [&](const KspData &data) { give(levels, data.settings.levels.value_or(PETSC_DECIDE)); });
+}
+
 PetscErrorCode KSPCJMSetBoundsType(KSP ksp, KSPCJMBoundsType type) {
   return setChoice(ksp, "-ksp_cjm_bounds_type", type, KSP_CJM_BOUNDS_USER, &Settings::source);
 }
@@ -157,7 +166,8 @@ PetscErrorCode KSPCJMGetWeights(KSP ksp, PetscInt *count, const PetscReal *weigh
 }
 
 PetscErrorCode KSPCJMSetKind(KSP ksp, KSPCJMKind kind) {
-  return setChoice(ksp, "-ksp_cjm_kind", kind, KSP_CJM_KIND_OPT_FOURTH + 1, &Settings::kind);
+  PetscCall(setChoice(ksp, "-ksp_cjm_kind", kind, KSP_CJM_KIND_OPT_FOURTH + 1, &Settings::kind));
+  return setFlag(ksp, &Settings::kindIsGiven, PETSC_TRUE);
 }
 
 PetscErrorCode KSPCJMGetKind(KSP ksp, KSPCJMKind *kind) { return getSetting(ksp, &Settings::kind, kind); }
@@ -245,7 +255,7 @@ PetscErrorCode KSPCJMGetPredictedSweeps(KSP ksp, PetscInt *sweeps) {
 
 PetscErrorCode KSPCJMGetSORWeight(KSP ksp, PetscReal *omega) {
   return get(ksp, [&](const KspData &data) -> PetscErrorCode {
-    const Interval spectrum = data.state->setup.bounds.spectrum;
+    const Interval spectrum = data.state->setup.knownSpectrum();
     PetscCheck(spectrum.high > 0, commOf(ksp), PETSC_ERR_ARG_WRONGSTATE,
                "there are no bounds yet; call KSPSetUp() first");
     give(omega, sorWeight(spectrum.low));

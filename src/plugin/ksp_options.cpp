@@ -45,6 +45,7 @@ PetscErrorCode readKspOptions(KSP ksp, OptionItems PetscOptionsObject) {
   bool smoother = false;
   PetscCall(isSmoother(ksp, smoother));
   PetscOptionsHeadBegin(PetscOptionsObject, "KSP Chebyshev-Jacobi options");
+  PetscCall(read.count(levelsOption, "The most levels; 1 keeps to the sweeps on the matrix itself", settings.levels));
   PetscCall(read.enumeration("-ksp_cjm_bounds_type", "Where the spectral bounds come from", settable(sourceNames),
                              settings.source));
   PetscCall(read.interval(kspEigenvaluesOption, "Your own bounds on the eigenvalues of D^-1 A", settings.eigenvalues));
@@ -61,6 +62,7 @@ PetscErrorCode readKspOptions(KSP ksp, OptionItems PetscOptionsObject) {
   PetscCall(readSwitch(read, "-ksp_cjm_progress", "Show a progress bar on stderr", settings.progress));
   PetscOptionsHeadEnd();
   settings.ordering = orderingAt(ordering);
+  if (!settings.kindIsGiven) PetscCall(hasOption(asObject(ksp), "-ksp_cjm_kind", settings.kindIsGiven));
   PetscCall(KSPCJMSetStencilTolerance(ksp, tolerance));
   PetscCall(dataOf(ksp)->defaultLimit.onOptions(ksp));
   return dataOf(ksp)->defaultPc.onOptions(ksp);

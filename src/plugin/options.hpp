@@ -42,6 +42,7 @@ struct IntervalOption {
 /// The largest PetscInt that is also a double.
 constexpr Count largestCount = std::min<Count>(PETSC_MAX_INT, Count{1} << 53);
 constexpr CountOption cycleLengthOption{"-ksp_cjm_cycle_length", largestCount};
+constexpr CountOption levelsOption{"-ksp_cjm_levels", largestCount};
 constexpr CountOption degreeOption{"-pc_cjm_degree", limits::degree};
 constexpr IntervalOption kspEigenvaluesOption{"-ksp_cjm_eigenvalues", "min,max", limits::magnitude};
 constexpr IntervalOption pcEigenvaluesOption{"-pc_cjm_eigenvalues", "min,max", limits::magnitude};

@@ -1,4 +1,4 @@
-// PCCJM: a fixed polynomial in D^-1 A, with its public functions.
+// PCCJM, a fixed polynomial in D^-1 A, and PCCJMMG, a cycle on levels or else that polynomial.
 #include "plugin/pc.hpp"
 
 #include <petsc/private/pcimpl.h>
@@ -8,6 +8,7 @@
 #include "plugin/names.hpp"
 #include "plugin/options.hpp"
 #include "plugin/view.hpp"
+#include "solver/fixed_cycle.hpp"
 #include "solver/polynomial.hpp"
 #include "support/boundary.hpp"
 #include "support/internals.hpp"
@@ -22,9 +23,11 @@ struct PcData {
     Handle<PC> jacobi;
     Setup setup;
     FixedPolynomial polynomial;
+    FixedCycle cycle;
     Count degree = 0;
   };
 
+  bool wantsLevels = false;
   Settings settings;
   std::optional<Count> degree;
   Inspections inspections;
@@ -39,13 +42,14 @@ PcData &dataOf(PC pc) { return *static_cast<PcData *>(pc->data); }
 bool keepsOldMatrix(PC pc) {
   const Setup &setup = dataOf(pc).state->setup;
   if (!pc->reusepreconditioner || !pc->setupcalled || setup.generation() == 0 || pc->failedreason) return false;
+  if (const FixedCycle &cycle = dataOf(pc).state->cycle; cycle.serves()) return cycle.isSelfContained();
   const SweeperTraits *traits = setup.latestSweepers().traits();
   return traits && traits->form != Form::generic;
 }
 
 PetscErrorCode update(PC pc, Vec model, Check check, bool inspect) {
   PcData &data = dataOf(pc);
-  auto &[jacobi, setup, polynomial, degree] = *data.state;
+  auto &[jacobi, setup, polynomial, cycle, degree] = *data.state;
   const char *prefix = nullptr;
   const bool fresh = !jacobi.get();
   if (fresh) PetscCall(PCCreate(commOf(pc), jacobi.receive()));
@@ -56,13 +60,15 @@ PetscErrorCode update(PC pc, Vec model, Check check, bool inspect) {
   Problem problem{pc->pmat, jacobi, pc->dm, model, Role::preconditioner, check, prefix ? prefix : ""};
   problem.inspect = data.inspections.due(inspect);
   PetscCall(setup.update(problem, data.settings));
+  if (data.wantsLevels) PetscCall(cycle.prepare(setup, data.settings, asObject(pc)));
   if (const Failure failure = FixedPolynomial::obstacle(setup)) {
-    PetscCheck(!pc->erroriffailure, commOf(pc), PETSC_ERR_NOT_CONVERGED, "PCCJM cannot be set up: %s",
-               failure.cause.c_str());
+    PetscCheck(!pc->erroriffailure, commOf(pc), PETSC_ERR_NOT_CONVERGED, "%s cannot be set up: %s",
+               data.wantsLevels ? "PCCJMMG" : "PCCJM", failure.cause.c_str());
     pc->failedreason = PC_SETUP_ERROR;
     return PETSC_SUCCESS;
   }
   pc->failedreason = PC_NOERROR;
+  if (cycle.serves()) return PETSC_SUCCESS;
   if (data.degree)
     degree = *data.degree;
   else
@@ -76,6 +82,7 @@ PetscErrorCode setUpPc(PC pc) {
   PetscCall(update(pc, nullptr, Check::agreed, true));
   PetscCall(data.state->setup.side(false, side));
   data.copiedIn[0] = data.state->setup.generation();
+  if (data.state->cycle.serves()) return PETSC_SUCCESS;
   return data.state->polynomial.prepare(data.state->setup, data.settings,
                                         {side, nullptr, nullptr, true, data.state->degree});
 }
@@ -92,13 +99,14 @@ PetscErrorCode startSolve(PC pc, KSP ksp, Vec /*b*/, Vec x) {
 template <bool Transposed>
 PetscErrorCode apply(PC pc, Vec b, Vec x) {
   PcData &data = dataOf(pc);
-  auto &[jacobi, setup, polynomial, degree] = *data.state;
+  auto &[jacobi, setup, polynomial, cycle, degree] = *data.state;
   Outcome outcome;
   Side *side = nullptr;
   // Each side makes its copy when it is first applied.
   int &copiedIn = data.copiedIn[Transposed ? 1 : 0];
   if (!keepsOldMatrix(pc) || copiedIn != setup.generation()) PetscCall(update(pc, x, Check::silent, false));
   copiedIn = setup.generation();
+  if (cycle.serves()) return cycle.apply(setup, b, x, Transposed);
   PetscCall(setup.side(Transposed, side));
   PetscCall(polynomial.apply(setup, data.settings, {side, b, x, true, degree}, outcome));
   // An infinite result is how a PC tells its KSP that it failed.
@@ -119,11 +127,12 @@ PetscErrorCode readOptions(PC pc, OptionItems PetscOptionsObject) {
 
 PetscErrorCode view(PC pc, PetscViewer viewer) {
   const PcData &data = dataOf(pc);
-  const auto &[jacobi, setup, polynomial, degree] = *data.state;
+  const auto &[jacobi, setup, polynomial, cycle, degree] = *data.state;
   if (setup.generation() == 0)
     return print(viewer, {text("not set up yet; degree ", data.degree ? text(*data.degree) : "automatic")});
   if (const Failure failure = FixedPolynomial::obstacle(setup)) return print(viewer, {"cause: " + failure.cause});
-  Lines lines;
+  Lines lines = data.wantsLevels ? cycle.describe() : Lines{};
+  if (cycle.serves()) return print(viewer, lines);
   describeBounds(setup, lines);
   lines.push_back(text("polynomial: first kind, degree ", degree, " on [", polynomial.interval().low, ", ",
                        polynomial.interval().high, "]"));
@@ -185,6 +194,12 @@ PetscErrorCode createPc(PC pc) {
   pc->ops->view = guarded<view>;
   pc->ops->reset = guarded<resetPc>;
   pc->ops->destroy = guarded<destroyPc>;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode createMultilevelPc(PC pc) {
+  PetscCall(createPc(pc));
+  dataOf(pc).wantsLevels = true;
   return PETSC_SUCCESS;
 }
 

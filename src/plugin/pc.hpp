@@ -5,5 +5,6 @@
 namespace cjm {
 
 PetscErrorCode createPc(PC pc);
+PetscErrorCode createMultilevelPc(PC pc);
 
 } // namespace cjm

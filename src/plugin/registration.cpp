@@ -21,6 +21,7 @@ PetscErrorCode registerTypes() {
   if (registered) return PETSC_SUCCESS;
   PetscCall(KSPRegister(KSPCJM, guarded<createKsp>));
   PetscCall(PCRegister(PCCJM, guarded<createPc>));
+  PetscCall(PCRegister(PCCJMMG, guarded<createMultilevelPc>));
   PetscCall(MatRegister(MATSEQAIJCJM, guarded<createSequentialMatrix>));
   PetscCall(MatRegister(MATMPIAIJCJM, guarded<createParallelMatrix>));
   PetscCall(MatRegisterRootName(MATAIJCJM, MATSEQAIJCJM, MATMPIAIJCJM));

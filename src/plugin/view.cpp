@@ -13,18 +13,19 @@ void describeBounds(const Setup &setup, Lines &lines) {
   const char *upper = bounds.source == Source::user ? "given" : bounds.proven() ? "proven" : "estimated";
   const bool lowIsUsed = setup.role() == Role::solver;
   // Only a solver can learn a lower bound, so for the others a first guess means nothing.
-  const std::string low = bounds.settled || lowIsUsed ? text(bounds.spectrum.low) : "unknown";
+  const std::string low = bounds.settled || lowIsUsed ? text(setup.knownSpectrum().low) : "unknown";
   lines.push_back(text("bounds: [", low, ", ", bounds.spectrum.high, "] from ",
                        sourceNames[static_cast<int>(bounds.source)], ", upper bound ", upper,
-                       bounds.learned                 ? ", lower bound learned"
-                       : bounds.settled || !lowIsUsed ? ""
-                                                      : ", lower bound a first guess",
+                       !bounds.settled && setup.levels.lowestEigenvalue() ? ", lower bound from the levels"
+                       : bounds.learned                                   ? ", lower bound learned"
+                       : bounds.settled || !lowIsUsed                     ? ""
+                                                                          : ", lower bound a first guess",
                        setup.system().sign() < 0 ? ", for the negated operator" : ""));
   lines.push_back(text("bounds took ", bounds.products, " products"));
 }
 
 void describeSweeper(const Setup &setup, Lines &lines) {
-  const SweeperChoice &sweepers = setup.latestSweepers();
+  const SweeperChoice &sweepers = setup.levels.sweepers() ? *setup.levels.sweepers() : setup.latestSweepers();
   const SweeperTraits *traits = sweepers.traits();
   if (!traits) return;
   lines.push_back(text("sweeper: ", traits->name, ", precision ", precisionNames[traits->single ? 1 : 0], ", delta ",
@@ -46,8 +47,12 @@ PetscErrorCode viewKsp(KSP ksp, PetscViewer viewer) {
   Lines lines;
   PetscCall(predictedSweeps(ksp, predicted));
   if (std::string note = dataOf(ksp)->defaultPc.describe(ksp); !note.empty()) lines.push_back(std::move(note));
+  if (solver) {
+    const Lines levels = setup.levels.describe();
+    lines.insert(lines.end(), levels.begin(), levels.end());
+  }
   describeBounds(setup, lines);
-  if (outcome.cycles > 0) {
+  if (outcome.longest > 0) {
     const std::string extent = solver ? text("longest cycle ", outcome.longest)
                                       : text("degree ", outcome.longest, " on [", polynomial.interval().low, ", ",
                                              polynomial.interval().high, "]");

@@ -7,7 +7,7 @@ double Approximation::need() const {
   return norms().tested > target_ ? std::max(0.9 * target_ / norms().tested, PETSC_MACHINE_EPSILON) : 1e-2;
 }
 
-PetscErrorCode Approximation::start(bool continued) {
+PetscErrorCode Approximation::start() {
   if (system_.survey().defect.kind != Defect::none) {
     outcome_.fail(failures::ofDefect(system_.survey().defect));
     return PETSC_SUCCESS;
@@ -20,13 +20,12 @@ PetscErrorCode Approximation::start(bool continued) {
     bool failed = false;
     PetscCall(hasFailed(system_.pc(), failed));
     outcome_.fail(failed ? failures::ofDefect({Defect::failedPreconditioner}) : failures::notFiniteResidual());
-    return continued ? PETSC_SUCCESS : task_.host->monitor(0, first_.tested, task_.x);
+    return task_.host->monitor(0, first_.tested, task_.x);
   }
   task_.host->offerNormOfB([this](double &norm) { return normOfB(norm); });
-  if (!continued || first_.tested <= task_.host->target()) PetscCall(test());
+  PetscCall(test());
   target_ = task_.host->target();
-  if (outcome_.reduction == 0)
-    outcome_.reduction = first_.tested > target_ ? std::max(target_ / first_.tested, PETSC_MACHINE_EPSILON) : 1;
+  outcome_.reduction = first_.tested > target_ ? std::max(target_ / first_.tested, PETSC_MACHINE_EPSILON) : 1;
   if (!running() || allowed() <= 0) return PETSC_SUCCESS;
 
   if (first_.testedDecoupled > 0) {
@@ -82,11 +81,15 @@ PetscErrorCode Approximation::measureAndMend(Vec x, Norms &result) {
 }
 
 PetscErrorCode Approximation::test() {
-  PetscCall(PetscInfo(task_.owner, "%.0f sweeps leave %g of the residual\n", static_cast<double>(outcome_.sweeps),
-                      first_.natural > 0 ? norms().natural / first_.natural : 0));
   if (task_.host->readsSolution()) PetscCall(iterates.show(true));
-  lastTested_ = norms().tested;
-  PetscCall(task_.host->test(outcome_.sweeps, norms().tested, outcome_.reason));
+  return testRecurrence(norms().natural, norms().tested);
+}
+
+PetscErrorCode Approximation::testRecurrence(double natural, double tested) {
+  PetscCall(PetscInfo(task_.owner, "%.0f sweeps leave %g of the residual\n", static_cast<double>(outcome_.sweeps),
+                      first_.natural > 0 ? natural / first_.natural : 0));
+  lastTested_ = tested;
+  PetscCall(task_.host->test(outcome_.sweeps, tested, outcome_.reason));
   if (outcome_.reason < 0) outcome_.fail(failures::ofTest(outcome_.reason, outcome_.sweeps));
   return PETSC_SUCCESS;
 }
@@ -118,7 +121,7 @@ PetscErrorCode Approximation::returnToBest() {
 
 bool Approximation::onlyOutOfReachIsLeft() const {
   const double within = task_.testsPreconditioned ? norms().preconditioned : norms().plain;
-  return norms().outOfReach > target_ && norms().tested > target_ && within <= 1e-4 * norms().outOfReach;
+  return norms().outOfReach > target_ && norms().tested > target_ && within <= 1e-4 * norms().tested;
 }
 
 } // namespace cjm

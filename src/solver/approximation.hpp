@@ -14,8 +14,8 @@ public:
         iterates(setup.workspace, task.x, task.zeroGuess), workspace_(setup.workspace), system_(task.side->system),
         task_(task), outcome_(outcome) {}
 
-  /// Measures and tests the guess, and solves the decoupled rows. If `continued`, the host has tested iteration 0.
-  PetscErrorCode start(bool continued);
+  /// Measures and tests the guess, and solves the decoupled rows.
+  PetscErrorCode start();
 
   [[nodiscard]] bool running() const { return outcome_.reason == KSP_CONVERGED_ITERATING; }
   /// The sweeps that the limit leaves.
@@ -26,6 +26,8 @@ public:
   [[nodiscard]] Vec residual() const { return r_.get(); }
   [[nodiscard]] const Norms &norms() const { return iterates.latest().norms; }
   [[nodiscard]] const Norms &firstNorms() const { return first_; }
+  /// The norm that is expected to pass the test.
+  [[nodiscard]] double target() const { return target_; }
   [[nodiscard]] bool meetsTarget(const Norms &of) const { return of.tested <= target_; }
   /// Whether all that keeps x from the target is a part of b that the null space puts out of reach.
   [[nodiscard]] bool onlyOutOfReachIsLeft() const;
@@ -42,6 +44,8 @@ public:
 
   /// Shows the latest iterate to the host, which may end the solve.
   PetscErrorCode test();
+  /// Shows it the norms of a recurrence that has run ahead of x. They must lie above the target.
+  PetscErrorCode testRecurrence(double natural, double tested);
   /// For the x that a solve ends with, which may meet the target although the host has not seen it.
   PetscErrorCode testIfOverlooked();
 

@@ -1,7 +1,8 @@
-// The solver's loop. It runs the cycles that a Controller plans, gathers the evidence, and does what that decides.
+// The solver's loop. On one level it runs the cycles that a Controller plans, gathers the evidence, and does what that decides.
 #include "solver/cycles.hpp"
 
 #include "solver/ending.hpp"
+#include "solver/level_cycles.hpp"
 #include "support/text.hpp"
 
 namespace cjm {
@@ -9,12 +10,17 @@ namespace {
 
 class CycleLoop {
 public:
-  PetscErrorCode run(bool continued) {
-    PetscCall(x_.start(continued));
-    if (unfinished()) PetscCall(startController());
-    while (unfinished()) {
+  PetscErrorCode run() {
+    PetscCall(x_.start());
+    while (x_.running() && x_.allowed() > 0) {
+      Hierarchy *levels = nullptr;
       Decision decision;
-      if (x_.norms().natural == 0)
+      PetscCall(chooseLevels(levels));
+      if (levels)
+        PetscCall(solveOnLevels(*levels, decision));
+      else if (!controller_)
+        PetscCall(startController());
+      else if (x_.norms().natural == 0)
         decision = {Action::fail, "the free rows have no residual left", Fault::rounding};
       else
         PetscCall(controller_->combining() ? combinedStep(decision) : loneCycle(decision));
@@ -56,7 +62,27 @@ private:
     bool kept = false;
   };
 
-  [[nodiscard]] bool unfinished() const { return x_.running() && x_.allowed() > 0; }
+  PetscErrorCode chooseLevels(Hierarchy *&levels) {
+    if (x_.norms().natural == 0 || x_.meetsTarget(x_.norms())) return PETSC_SUCCESS;
+    const LevelChoice::Prospect prospect{x_.need(), task_.limit, outcome_.sweeps, outcome_.sweeps - outcome_.onLevels,
+                                         system_.isTranspose()};
+    return setup_.levels.choose(settings_, setup_.bounds, setup_.workspace, task_.owner, prospect, levels);
+  }
+
+  /// If the levels disappoint, one level goes on from the best x.
+  PetscErrorCode solveOnLevels(Hierarchy &levels, Decision &decision) {
+    LevelTrouble trouble;
+    krylov_.reset();
+    if (controller_) PetscCall(x_.returnToBest());
+    controller_.reset();
+    PetscCall(cycleOnLevels(levels, x_, setup_, task_, outcome_, runner_.progress, trouble));
+    if (trouble.fault != Fault::none) decision = {Action::fail, "cycles on levels can gain no more", trouble.fault};
+    if (trouble.slowness.empty()) return PETSC_SUCCESS;
+    bool changed = false;
+    PetscCall(followChangedEntries(changed));
+    if (!changed) setup_.levels.disappoint(trouble.slowness);
+    return PetscInfo(task_.owner, "%s\n", trouble.slowness.c_str());
+  }
 
   PetscErrorCode startController() {
     ControlRules rules{planningRules(settings_, system_)};
@@ -195,22 +221,26 @@ private:
     return PETSC_SUCCESS;
   }
 
-  /// Follows a decision, unless its surprise came from entries that were changed unannounced.
-  PetscErrorCode perform(const Decision &decision) {
-    bool changed = false;
-    if (decision.action != Action::lengthen && decision.action != Action::saveBest)
-      PetscCall(setup_.verify(settings_, changed));
-    if (!changed) return follow(decision);
+  /// Any surprise may come from entries that were changed unannounced. If so, the solve starts again from the best x.
+  PetscErrorCode followChangedEntries(bool &changed) {
+    PetscCall(setup_.verify(settings_, changed));
+    if (!changed) return PETSC_SUCCESS;
     PetscCall(PetscInfo(task_.owner, "the matrix was changed unannounced, so the set-up is redone\n"));
     krylov_.reset();
+    controller_.reset();
     if (system_.survey().defect.kind != Defect::none) {
-      controller_.reset();
       outcome_.fail(failures::ofDefect(system_.survey().defect));
       return PETSC_SUCCESS;
     }
     PetscCall(x_.meter.open());
-    PetscCall(x_.returnToBest());
-    return startController();
+    return x_.returnToBest();
+  }
+
+  PetscErrorCode perform(const Decision &decision) {
+    bool changed = false;
+    if (decision.action != Action::lengthen && decision.action != Action::saveBest)
+      PetscCall(followChangedEntries(changed));
+    return changed ? PETSC_SUCCESS : follow(decision);
   }
 
   PetscErrorCode follow(const Decision &decision) {
@@ -240,7 +270,9 @@ private:
     if (controller_)
       controller_->conclude(outcome_.reason > 0 ? Result::converged : atLimit ? Result::limit : Result::failed);
     krylov_.reset();
-    return ending_.finish(!controller_ || controller_->symmetric(), settings_.weights.empty());
+    if (outcome_.reason > 0 && outcome_.onLevels == 0) setup_.levels.countOneLevel(outcome_.sweeps, outcome_.reduction);
+    const bool symmetric = controller_ ? controller_->symmetric() : !setup_.levels.wasNonsymmetric;
+    return ending_.finish(symmetric, settings_.weights.empty() && outcome_.onLevels == 0);
   }
 
   Setup &setup_;
@@ -260,13 +292,7 @@ private:
 } // namespace
 
 PetscErrorCode solveInCycles(Setup &setup, const Settings &settings, const Task &task, Outcome &outcome) {
-  return CycleLoop(setup, settings, task, outcome).run(false);
-}
-
-PetscErrorCode continueInCycles(Setup &setup, const Settings &settings, const Task &task, Outcome &outcome) {
-  Task rest = task;
-  rest.zeroGuess = false;
-  return CycleLoop(setup, settings, rest, outcome).run(true);
+  return CycleLoop(setup, settings, task, outcome).run();
 }
 
 } // namespace cjm

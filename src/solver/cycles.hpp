@@ -7,7 +7,4 @@ namespace cjm {
 /// Runs cycles, alone or combined, until the host's test passes. A failure leaves x no worse than it was. Collective.
 PetscErrorCode solveInCycles(Setup &setup, const Settings &settings, const Task &task, Outcome &outcome);
 
-/// The same from task.x after `outcome.sweeps` iterations, once the host has tested iteration 0 and given no reason.
-PetscErrorCode continueInCycles(Setup &setup, const Settings &settings, const Task &task, Outcome &outcome);
-
 } // namespace cjm

@@ -1,6 +1,6 @@
 #include "solver/null_space.hpp"
 
-#include "solver/sums.hpp"
+#include "matrix/sums.hpp"
 #include "support/collective.hpp"
 
 namespace cjm {

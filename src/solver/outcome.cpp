@@ -13,6 +13,13 @@ void Outcome::add(const Schedule &schedule) {
   ordering = schedule.ordering();
 }
 
+void Outcome::addCycleOnLevels(Count length) {
+  sweeps += length;
+  onLevels += length;
+  ++cycles;
+  ++combined;
+}
+
 void Outcome::fail(const Failure &failure) {
   reason = failure.reason;
   cause = failure.cause;

@@ -23,6 +23,7 @@ struct Outcome {
   double reduction = 0;           ///< that was asked for; 0 before a solve
   std::optional<double> residual; ///< of the x that is returned
   Count combined = 0;             ///< of the cycles
+  Count onLevels = 0;             ///< of the sweeps
   std::string combination;        ///< how and why
 
   // Of the longest cycle.
@@ -31,6 +32,7 @@ struct Outcome {
   Count longest = 0;
 
   void add(const Schedule &schedule);
+  void addCycleOnLevels(Count length);
   void fail(const Failure &failure);
 };
 

@@ -60,7 +60,8 @@ SweeperRequest requestFor(const Setup &setup, const Settings &settings, Count de
   return {expected, inner && settings.precision == Precision::mixed, pairs, delta};
 }
 
-/// The largest entry of D^-1 r, by which a sweeper scales it into a float's range.
+} // namespace
+
 PetscErrorCode sizeForFloat(const System &system, Vec r, Workspace &workspace, double &size) {
   size = 0;
   if (!system.inverseDiagonal()) {
@@ -78,8 +79,6 @@ PetscErrorCode sizeForFloat(const System &system, Vec r, Workspace &workspace, d
   if (!(size > 1e-300 && size < 1e300)) size = 1;
   return PETSC_SUCCESS;
 }
-
-} // namespace
 
 bool FixedPolynomial::Key::operator==(const Key &other) const {
   const auto members = [](const Key &key) {

@@ -55,4 +55,7 @@ private:
   PerSetup<double> thinEdge_;
 };
 
+/// The largest entry of D^-1 r, by which a sweeper scales it into a float's range. Collective.
+PetscErrorCode sizeForFloat(const System &system, Vec r, Workspace &workspace, double &size);
+
 } // namespace cjm

@@ -1,6 +1,6 @@
 #include "solver/residual.hpp"
 
-#include "solver/sums.hpp"
+#include "matrix/sums.hpp"
 #include "support/collective.hpp"
 
 namespace cjm {

@@ -19,6 +19,8 @@ struct Settings {
   std::vector<double> weights; ///< a given scheme
   std::vector<PetscInt> repeats;
   Kind kind = Kind::first;
+  bool kindIsGiven = false;
+  std::optional<Count> levels; ///< at most
   std::optional<bool> smoother;
   std::optional<Interval> smoothingRange;
   Form form = Form::automatic;

@@ -160,6 +160,7 @@ PetscErrorCode Setup::redo(const Settings &settings) {
   PetscCall(System::open({operator_, problem_.pc, key_.pcFollows, problem_.dm, settings.stencilTolerance}, workspace,
                          sides_[0].system));
   PetscCall(openSide(0));
+  levels.open(system(), rules_);
   if (sides_[1].sweepers.isOpen()) PetscCall(openSide(1));
 
   const Survey &survey = system().survey();
@@ -173,6 +174,12 @@ PetscErrorCode Setup::redo(const Settings &settings) {
   rows_ = rows;
   valid_ = verified_ = true;
   return PETSC_SUCCESS;
+}
+
+Interval Setup::knownSpectrum() const {
+  const std::optional<double> lowest = levels.lowestEigenvalue();
+  if (bounds.settled || !lowest) return bounds.spectrum;
+  return {std::min(*lowest * system().centreScale(), bounds.spectrum.high), bounds.spectrum.high};
 }
 
 PetscErrorCode Setup::openSide(int index) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "matrix/quick_product.hpp"
+#include "solver/level_choice.hpp"
 #include "solver/settings.hpp"
 #include "sweepers/choice.hpp"
 
@@ -42,11 +43,15 @@ public:
   [[nodiscard]] int generation() const { return generation_; }
   [[nodiscard]] Role role() const { return problem_.role; }
   [[nodiscard]] const System &system() const { return sides_[0].system; }
+  [[nodiscard]] const SweeperChoice::Rules &sweeperRules() const { return rules_; }
+  /// The bounds, with the lower one from the levels where only they know it.
+  [[nodiscard]] Interval knownSpectrum() const;
   /// Of the side that was asked for last.
   [[nodiscard]] const SweeperChoice &latestSweepers() const { return sides_[latest_].sweepers; }
 
   Workspace workspace;
   Bounds bounds;
+  LevelChoice levels;
 
 private:
   /// What the set-up depends on.

@@ -41,7 +41,6 @@ struct Task {
   Count leastSweeps = 0;       ///< that the test demands
   bool inner = false;          ///< it is part of another solver's preconditioner
   bool coarse = false;         ///< of multigrid's coarsest level, in particular
-  bool limitIsUsers = true;    ///< and not the default, which no plan needs to heed
 };
 
 /// Runs schedules on A e = r, stopping where the user wants to watch.

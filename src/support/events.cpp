@@ -5,7 +5,7 @@
 namespace cjm {
 namespace {
 
-constexpr std::array names{"CJMRecognise", "CJMBounds", "CJMPack", "CJMSweep", "CJMHalo", "CJMProduct"};
+constexpr std::array names{"CJMRecognise", "CJMBounds", "CJMCoarsen", "CJMPack", "CJMSweep", "CJMHalo", "CJMProduct"};
 std::array<PetscLogEvent, names.size()> ids;
 
 } // namespace

@@ -5,7 +5,7 @@
 
 namespace cjm {
 
-enum class Event { recognise, bounds, pack, sweep, halo, product };
+enum class Event { recognise, bounds, coarsen, pack, sweep, halo, product };
 
 PetscErrorCode registerEvents();
 

@@ -141,7 +141,7 @@ TEST_CASE("A pinned pressure cell converges without paying for its lowest eigenv
   Entries entries = grid.entries();
   entries[0] = {{0, 1.0}};
   const System system(grid, entries);
-  const Solver solver(system, "-ksp_rtol 1e-6");
+  const Solver solver(system, "-ksp_rtol 1e-6 -ksp_cjm_levels 1");
   CHECK(CHECK_SOLVED(solver.solve(system)).iterations < Spectrum{9.1e-6, 2}.sweepsFor(1e-6) / 4);
   record("lower bound, pinned cell", solver.bounds().min);
   CHECK(solver.bounds().min == Approx(9.1e-6).epsilon(0.1));

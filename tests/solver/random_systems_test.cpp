@@ -11,8 +11,11 @@ using namespace test;
 
 namespace {
 
+/// It withdraws the options that would keep one level.
+const std::string forcedLevels = "-ksp_cjm_levels 20 -ksp_cjm_bounds_type auto -ksp_cjm_ordering auto";
+
 /// Every test here runs once with each of these, which comes after the options that it draws.
-std::vector<std::string> extraOptions() { return {""}; }
+std::vector<std::string> extraOptions() { return {"", forcedLevels}; }
 
 /// The same sequence on every rank and with every standard library.
 class Draws {

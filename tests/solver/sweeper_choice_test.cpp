@@ -214,7 +214,7 @@ TEST_CASE("Mixed precision reaches a tolerance far below float's in few more swe
 TEST_CASE("Mixed precision returns to double where float cannot resolve the smallest eigenvalue", "[mpi]") {
   const System system(Grid(shifted(laplacian({1, 1}), 1e-7), {16, 16}, End::Neumann));
   system.fill(system.b, [](PetscInt i) { return 1 + noise(i); });
-  const std::string options = "-ksp_rtol 1e-4 -ksp_max_it 1000000 -ksp_cjm_sweeper stencil";
+  const std::string options = "-ksp_rtol 1e-4 -ksp_max_it 1000000 -ksp_cjm_sweeper stencil -ksp_cjm_levels 1";
   const Outcome full = CHECK_SOLVED(solve(system, options));
   const Solver solver(system, options + " -ksp_cjm_precision mixed");
   CHECK(CHECK_SOLVED(solver.solve(system)).iterations <= 2 * full.iterations);
@@ -240,7 +240,7 @@ TEST_CASE("Deep halos send under a quarter of KSPCHEBYSHEV's messages", "[mpi]")
   if (ranks() == 1) SKIP("one rank sends no messages");
   const System system(poisson(256));
   const Spectrum exact = poissonSpectrum(256);
-  const double ours = messagesOf(system, "");
+  const double ours = messagesOf(system, "-ksp_cjm_levels 1");
   const double theirs = messagesOf(system, "-ksp_type chebyshev -pc_type jacobi -ksp_norm_type none -ksp_max_it " +
                                                std::to_string(static_cast<int>(exact.sweepsFor(1e-8))) +
                                                pairOption("-ksp_chebyshev_eigenvalues", exact.min, exact.max));

@@ -45,6 +45,23 @@ PetscScalar readScalar(std::istream &stream, bool complex) {
 #endif
 }
 
+Entries readMatrix(std::istream &file, bool complex) {
+  std::array<PetscInt, 4> header{}; // class, rows, columns, nonzeros
+  for (PetscInt &field : header) field = readIndex(file);
+  std::vector<PetscInt> lengths(header[1]);
+  for (PetscInt &length : lengths) length = readIndex(file);
+  std::vector<PetscInt> columns(header[3]);
+  for (PetscInt &column : columns) column = readIndex(file);
+
+  Entries entries;
+  auto column = columns.begin();
+  for (const PetscInt length : lengths) {
+    auto &row = entries.emplace_back();
+    for (PetscInt i = 0; i < length; ++i) row[*column++] = readScalar(file, complex);
+  }
+  return entries;
+}
+
 enum Column { Name, Rows, Nonzeros, Symmetry, Min, Max, MaxImaginary, Notes };
 
 std::vector<std::string> indexRow(const std::string &name) {
@@ -65,19 +82,15 @@ bool haveCollection() { return directory() != nullptr && *directory() != '\0'; }
 Entries collectionMatrix(const std::string &name) {
   const bool complex = indexRow(name)[Symmetry] == "hermitian";
   std::ifstream file = open(name + ".petsc");
-  std::array<PetscInt, 4> header{}; // class, rows, columns, nonzeros
-  for (PetscInt &field : header) field = readIndex(file);
-  std::vector<PetscInt> lengths(header[1]);
-  for (PetscInt &length : lengths) length = readIndex(file);
-  std::vector<PetscInt> columns(header[3]);
-  for (PetscInt &column : columns) column = readIndex(file);
+  return readMatrix(file, complex);
+}
 
-  Entries entries;
-  auto column = columns.begin();
-  for (const PetscInt length : lengths) {
-    auto &row = entries.emplace_back();
-    for (PetscInt i = 0; i < length; ++i) row[*column++] = readScalar(file, complex);
-  }
+Entries fieldSystem(const std::string &name, std::vector<double> &b) {
+  std::ifstream file = open("../fields/" + name + ".petsc");
+  Entries entries = readMatrix(file, false);
+  readIndex(file); // the class
+  b.resize(readIndex(file));
+  for (double &value : b) value = readReal(file);
   return entries;
 }
 

@@ -93,6 +93,8 @@ Spectrum poissonSpectrum(PetscInt n);
 bool haveCollection();
 Entries collectionMatrix(const std::string &name);
 Spectrum collectionSpectrum(const std::string &name);
+/// A matrix and its right-hand side from real data, in the directory `fields` beside that one.
+Entries fieldSystem(const std::string &name, std::vector<double> &b);
 
 } // namespace test
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import List, Tuple
 
 CJM = "-ksp_type cjm -ksp_rtol 1e-8"
+ONE_LEVEL = "-ksp_cjm_levels 1"
 
 
 def run(program: str, ranks: int, options: str) -> str:
@@ -80,7 +81,7 @@ class Solver(unittest.TestCase):
         for program, (size, spectrum) in problems.items():
             for ranks in (1, 3):
                 with self.subTest(program=program, ranks=ranks):
-                    output = run(program, ranks, f"{size} {CJM} -ksp_view -ksp_monitor_true_residual")
+                    output = run(program, ranks, f"{size} {CJM} {ONE_LEVEL} -ksp_view -ksp_monitor_true_residual")
                     sweeps, = iterations(output)
                     record(f"{program} on {ranks}: {sweeps} sweeps, {predicted_sweeps(spectrum)} predicted")
                     self.assertLessEqual(sweeps, 1.15 * predicted_sweeps(spectrum))

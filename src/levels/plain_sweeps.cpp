@@ -1,0 +1,83 @@
+#include "levels/plain_sweeps.hpp"
+
+namespace cjm {
+namespace {
+
+class PlainSweeps final : public LevelSweeps {
+public:
+  PlainSweeps(System system, Sweeper &sweeper, const Schedule &schedule, const Aggregates &aggregates,
+              Workspace &workspace)
+      : system_(std::move(system)), sweeper_(sweeper), schedule_(schedule), aggregates_(aggregates),
+        workspace_(workspace) {}
+
+  PetscErrorCode down(Vec r, double size, Vec sums) override {
+    Loan left;
+    r_ = r;
+    size_ = size;
+    PetscCall(workspace_.borrow(e_));
+    PetscCall(smooth(r, nullptr, e_));
+    PetscCall(workspace_.borrow(left));
+    PetscCall(system_.residual(r, e_, left));
+    return sumOverAggregates(aggregates_, left, sums);
+  }
+
+  PetscErrorCode up(Vec values, Vec z) override {
+    const Loan e = std::move(e_);
+    Loan left;
+    PetscCall(workspace_.borrow(left));
+    PetscCall(addToAggregates(aggregates_, values, e));
+    PetscCall(system_.residual(r_, e, left));
+    return smooth(left, e, z);
+  }
+
+private:
+  /// out = addend + the weights' answer to r.
+  PetscErrorCode smooth(Vec r, Vec addend, Vec out) {
+    if (system_.isTranspose() && sweeper_.traits().stride == 2) {
+      PetscCall(sweeper_.smoothAdjoint(r, out, schedule_, workspace_));
+      return addend ? VecAXPY(out, 1, addend) : PETSC_SUCCESS;
+    }
+    PetscCall(sweeper_.begin(r, size_, workspace_));
+    PetscCall(sweeper_.advance(schedule_, 0, schedule_.length()));
+    return sweeper_.collect(addend, out);
+  }
+
+  const System system_;
+  Sweeper &sweeper_;
+  const Schedule &schedule_;
+  const Aggregates &aggregates_;
+  Workspace &workspace_;
+  Vec r_ = nullptr;
+  double size_ = 1;
+  Loan e_;
+};
+
+} // namespace
+
+PetscErrorCode sumOverAggregates(const Aggregates &aggregates, Vec v, Vec sums) {
+  ReadArray from;
+  WriteArray to;
+  PetscCall(from.open(v));
+  PetscCall(to.open(sums));
+  std::fill_n(to.data(), aggregates.count, 0);
+  for (std::size_t row = 0; row < aggregates.of.size(); ++row)
+    if (aggregates.of[row] >= 0) to[aggregates.of[row]] += from.data()[row];
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode addToAggregates(const Aggregates &aggregates, Vec values, Vec v) {
+  ReadArray from;
+  UpdateArray to;
+  PetscCall(from.open(values));
+  PetscCall(to.open(v));
+  for (std::size_t row = 0; row < aggregates.of.size(); ++row)
+    if (aggregates.of[row] >= 0) to.data()[row] += from[aggregates.of[row]];
+  return PETSC_SUCCESS;
+}
+
+std::unique_ptr<LevelSweeps> makePlainSweeps(const System &system, Sweeper &sweeper, const Schedule &schedule,
+                                             const Aggregates &aggregates, Workspace &workspace) {
+  return std::make_unique<PlainSweeps>(system, sweeper, schedule, aggregates, workspace);
+}
+
+} // namespace cjm

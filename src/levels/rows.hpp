@@ -1,0 +1,31 @@
+// Small questions about a rank's rows.
+#pragma once
+
+#include "matrix/entries.hpp"
+
+namespace cjm {
+
+/// Evenly spread, but in step with no period of a grid.
+inline std::vector<PetscInt> sampleOfRows(PetscInt rows, int count) {
+  std::vector<PetscInt> sample;
+  for (int i = 0; i < count && rows > 0; ++i)
+    sample.push_back(static_cast<PetscInt>(std::fmod(0.6180339887498949 * i, 1) * static_cast<double>(rows)));
+  return sample;
+}
+
+/// 0 if it is not stored.
+inline double entryAt(const Csr &block, PetscInt row, PetscInt column) {
+  PetscInt place = block.starts[row];
+  const PetscInt end = block.starts[row + 1];
+  for (PetscInt k = place; k < end; ++k) place += static_cast<int>(block.columns[k] < column);
+  return place < end && block.columns[place] == column ? PetscRealPart(block.values[place]) : 0;
+}
+
+inline void prefetchRow(const Csr &block, PetscInt row) {
+  __builtin_prefetch(block.columns + block.starts[row]);
+  __builtin_prefetch(block.values + block.starts[row]);
+  __builtin_prefetch(block.values + block.starts[row + 1]);
+  asm volatile(""); // or GCC finds that this has no effect, and drops it
+}
+
+} // namespace cjm

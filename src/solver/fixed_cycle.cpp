@@ -1,0 +1,49 @@
+#include "solver/fixed_cycle.hpp"
+
+#include "levels/hierarchy.hpp"
+#include "levels/suitability.hpp"
+#include "solver/polynomial.hpp"
+#include "support/text.hpp"
+
+namespace cjm {
+
+FixedCycle::FixedCycle() = default;
+FixedCycle::~FixedCycle() = default;
+
+PetscErrorCode FixedCycle::prepare(Setup &setup, const Settings &settings, PetscObject owner) {
+  if (generation_ == setup.generation()) return PETSC_SUCCESS;
+  const System &system = setup.system();
+  obstacle_ = obstacleToLevels(system, setup.workspace.raw());
+  if (obstacle_.empty()) PetscCall(doubtAboutLevels(system, obstacle_));
+  if (obstacle_.empty()) {
+    LevelRules rules;
+    rules.single = single_ = settings.precision == Precision::mixed;
+    rules.linear = true;
+    rules.sweepers = setup.sweeperRules();
+    rules.owner = owner;
+    if (!hierarchy_) hierarchy_ = std::make_unique<Hierarchy>();
+    const double high = settings.eigenvalues ? setup.bounds.provenHigh : setup.bounds.spectrum.high;
+    PetscCall(hierarchy_->build(system, high, setup.workspace, rules));
+    if (!hierarchy_->coarsens()) obstacle_ = Hierarchy::whyNot;
+  }
+  if (!obstacle_.empty()) hierarchy_.reset();
+  generation_ = setup.generation();
+  return PETSC_SUCCESS;
+}
+
+bool FixedCycle::isSelfContained() const { return hierarchy_->finest().isSelfContained(); }
+
+PetscErrorCode FixedCycle::apply(Setup &setup, Vec b, Vec x, bool transposed) {
+  double size = 1;
+  if (single_) PetscCall(sizeForFloat(setup.system(), b, setup.workspace, size));
+  return transposed ? hierarchy_->finest().adjointCycle(b, size, x) : hierarchy_->finest().cycle(b, size, x);
+}
+
+std::vector<std::string> FixedCycle::describe() const {
+  if (!hierarchy_) return {"levels: 1, and so a polynomial, because " + obstacle_};
+  std::vector<std::string> lines = hierarchy_->describe();
+  lines.insert(lines.begin(), text("levels: ", hierarchy_->finest().depths().levels));
+  return lines;
+}
+
+} // namespace cjm

@@ -1,0 +1,90 @@
+#pragma once
+
+#include "solver/settings.hpp"
+#include "sweepers/choice.hpp"
+
+namespace cjm {
+
+class Hierarchy;
+
+/// Whether a solver uses levels: where they are predicted to be faster, set-up included, or where a limit needs them.
+/// It keeps them from solve to solve, with what it has learned. Calls that return an error code are collective.
+class LevelChoice {
+public:
+  /// Where a solve stands.
+  struct Prospect {
+    double need; ///< the reduction that is left to make
+    Count limit;
+    Count done;
+    Count onOneLevel; ///< of the sweeps that are done
+    bool transposed;
+  };
+
+  LevelChoice();
+  ~LevelChoice();
+
+  /// Starts on a new system.
+  void open(const System &system, const SweeperChoice::Rules &rules);
+
+  /// Null if the next cycles are to be on one level.
+  PetscErrorCode choose(const Settings &settings, const Bounds &bounds, Workspace &workspace, PetscObject owner,
+                        const Prospect &prospect, Hierarchy *&hierarchy);
+
+  /// Notes a solve's sweeps on one level, which count towards building levels for the next.
+  void countOneLevel(Count sweeps, double reduction);
+  /// Notes what cycles on the levels achieved.
+  void countCycles(Count cycles, double reduction);
+  /// The least that a cycle must gain, as the logarithm of a reduction, to keep up with one level.
+  [[nodiscard]] double leastGain() const;
+  /// The levels were too slow. They get another try only with new aggregates, or with new values.
+  void disappoint(const std::string &why);
+
+  /// Roughly the lowest eigenvalue under Jacobi, if levels were built for this system.
+  [[nodiscard]] std::optional<double> lowestEigenvalue() const;
+  /// For a reduction, if the last solve had levels.
+  [[nodiscard]] std::optional<Count> predictedSweeps(double reduction) const;
+  /// The finest level's, if the last solve had levels; else null.
+  [[nodiscard]] const SweeperChoice *sweepers() const;
+  /// For a view: how many levels the last solve had, and why.
+  [[nodiscard]] std::vector<std::string> describe() const;
+
+  /// An earlier solve has found the matrix not to be symmetric.
+  bool wasNonsymmetric = false;
+
+private:
+  /// In products with the user's matrix.
+  struct Costs {
+    double sweep = 0;
+    double cycle = 0;
+    double setUp = 0;
+  };
+
+  PetscErrorCode weigh(const Settings &settings, const Bounds &bounds, const Prospect &prospect, bool &wanted);
+  PetscErrorCode examine();
+  [[nodiscard]] double cyclesFor(double reduction) const;
+
+  System system_;
+  SweeperChoice::Rules rules_;
+  std::string reason_;
+  bool used_ = false;
+
+  // Of these values.
+  std::optional<Costs> costs_;
+  std::string doubt_;
+  double guess_ = 0;     ///< of the lowest eigenvalue
+  double credit_ = 0;    ///< what levels would have saved so far
+  bool current_ = false; ///< the hierarchy is built for them
+  std::optional<Count> builtMost_;
+  std::string verdict_; ///< why levels were given up
+
+  // Of this pattern.
+  PetscObjectId pattern_ = 0;
+  std::unique_ptr<Hierarchy> hierarchy_;
+  double lowest_ = INFINITY; ///< that levels have found
+  double gain_ = 0;          ///< of a cycle, as last seen; 0 before any
+  double freshGain_ = 0;     ///< likewise, on new aggregates
+  double sweepGain_ = 0;     ///< likewise of a sweep on one level
+  double debt_ = 0;          ///< work on one level that must follow a try in vain, before the next
+};
+
+} // namespace cjm
