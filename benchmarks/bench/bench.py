@@ -16,13 +16,14 @@ from cases import Case, Report, Results, merge  # noqa: E402
 from grid_suites import GRIDS, Default, OneLevel, Sizes  # noqa: E402
 from launch import Failure, Program, cores  # noqa: E402
 from matrix_suite import Matrices  # noqa: E402
-from practice_suites import Practice, Smoother  # noqa: E402
+from practice_suites import Practice, Preconditioner, Smoother  # noqa: E402
 from runner import Runner, write_results  # noqa: E402
 
 SUITES = {"grids": "the default against multigrid, on Poisson's equation and its relatives",
           "one-level": "the paper's method against KSPCHEBYSHEV and SOR",
           "sizes": "the cost of an unknown against the grid's size",
           "practice": "problems from practice",
+          "preconditioner": "CG with -pc_type cjmmg against CG with BoomerAMG",
           "smoother": "inside PCMG, and on elasticity"}
 
 
@@ -87,7 +88,8 @@ def all_suites(arguments: argparse.Namespace, program: Program) -> dict[str, Sui
     small, grids, force_avx2 = arguments.size == "small", GRIDS[arguments.size], machine.has_avx512()
     ranks = arguments.ranks or ([1, 2] if arguments.mpiexec and (small or cores() > 1) else [1])
     return {"grids": Default(grids, ranks, force_avx2), "one-level": OneLevel(grids, ranks, force_avx2),
-            "sizes": Sizes(grids), "practice": Practice(small, force_avx2), "smoother": Smoother(small, force_avx2)}
+            "sizes": Sizes(grids), "practice": Practice(small, force_avx2), "preconditioner": Preconditioner(small),
+            "smoother": Smoother(small, force_avx2)}
 
 
 def cases_of(suites: Iterable[Suite]) -> list[Case]:

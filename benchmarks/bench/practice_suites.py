@@ -1,4 +1,5 @@
 """Problems from practice: cjm as the solver, and cjm inside other solvers."""
+from dataclasses import replace
 from pathlib import Path
 
 import plots
@@ -63,6 +64,31 @@ class Practice:
             "Newton steps": markdown(["problem", "cjm's sweeps", "cjm", "GMRES + ILU", "BiCGStab + Jacobi",
                                       "against GMRES", "against BiCGStab", "set-up after new values, products"],
                                      newton)})
+
+
+class Preconditioner:
+    """-pc_type cjmmg against BoomerAMG, under the same CG."""
+    OURS = "cg-cjmmg -again"
+
+    def __init__(self, small: bool) -> None:
+        variable = Problem("variable", 17 if small else 129)
+        self.problems = {f"variable coefficients, {variable.grid}": variable, **scalar_problems(small),
+                         "elasticity": Problem("elasticity", 17 if small else 49)}
+
+    def cases(self) -> list[Case]:
+        return [(problem, [BOOMERAMG, self.OURS]) for problem in self.problems.values()]
+
+    def report(self, results: Results, output: Path) -> Report:
+        lines = []
+        for title, problem in self.problems.items():
+            pair = results[problem][self.OURS], results[problem][BOOMERAMG]
+            later = [replace(run, seconds=run.later_seconds, uncertainty=run.later_uncertainty) for run in pair]
+            lines.append([title.strip("*"), *(str(run.later_iterations) if run.solved else "" for run in pair),
+                          *map(seconds, pair), ratio(pair[1], pair[0]),
+                          *map(seconds, later), ratio(later[1], later[0])])
+        return Report({"Under CG": markdown(["problem", "iterations: cjmmg", "BoomerAMG", "with set-up: cjmmg",
+                                             "BoomerAMG", "ratio", "a later solve: cjmmg", "BoomerAMG", "ratio"],
+                                            lines)})
 
 
 class Smoother:
