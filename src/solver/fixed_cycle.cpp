@@ -27,14 +27,16 @@ PetscErrorCode FixedCycle::prepare(Setup &setup, const Settings &settings, Petsc
     if (!hierarchy_->coarsens()) obstacle_ = Hierarchy::whyNot;
   }
   if (!obstacle_.empty()) hierarchy_.reset();
+  transposed_ = false;
   generation_ = setup.generation();
   return PETSC_SUCCESS;
 }
 
-bool FixedCycle::isSelfContained() const { return hierarchy_->finest().isSelfContained(); }
+bool FixedCycle::isSelfContained() const { return !transposed_ && hierarchy_->finest().isSelfContained(); }
 
 PetscErrorCode FixedCycle::apply(Setup &setup, Vec b, Vec x, bool transposed) {
   double size = 1;
+  transposed_ = transposed_ || transposed;
   if (single_) PetscCall(sizeForFloat(setup.system(), b, setup.workspace, size));
   return transposed ? hierarchy_->finest().adjointCycle(b, size, x) : hierarchy_->finest().cycle(b, size, x);
 }

@@ -29,6 +29,7 @@ private:
   int generation_ = 0;
   std::unique_ptr<Hierarchy> hierarchy_;
   bool single_ = false;
+  bool transposed_ = false; ///< the transpose, which multiplies by the matrix itself, has been applied
   std::string obstacle_;
 };
 

@@ -232,7 +232,7 @@ std::vector<Change> waysToChange() {
 
 const std::string twoLevels = " -pc_type mg -pc_mg_levels 2 -mg_levels_ksp_type cjm -mg_coarse_pc_type jacobi";
 
-/// The options of each use, and whether its answer is one fixed polynomial's.
+/// The options of each use, and whether its answer is one fixed operator's.
 const std::vector<std::pair<std::string, bool>> uses{{"", false},
                                                      {"-pc_type pbjacobi", false},
                                                      {"-ksp_norm_type none -ksp_max_it 90", false},
@@ -241,7 +241,9 @@ const std::vector<std::pair<std::string, bool>> uses{{"", false},
                                                      {"-ksp_type cg -pc_type cjm", false},
                                                      {"-ksp_type cg -pc_type none", false},
                                                      {"-ksp_type cg" + twoLevels, false},
-                                                     {"-ksp_type richardson -ksp_max_it 100" + twoLevels, false}};
+                                                     {"-ksp_type richardson -ksp_max_it 100" + twoLevels, false},
+                                                     {"-ksp_type preonly -pc_type cjmmg", true},
+                                                     {"-ksp_type cg -pc_type cjmmg", false}};
 
 /// A KSP for a subject. Under multigrid the coarse level does next to nothing, so the smoother decides the answer.
 struct User {

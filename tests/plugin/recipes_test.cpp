@@ -1,10 +1,11 @@
-// The recipes of docs/multigrid.md, read from that page, in a program that assembles its own matrix on a DMDA.
+// The manual's recipes, read from its pages, in a program that assembles its own matrix.
 #include "support/catch.hpp"
 #include "support/solver.hpp"
 
 #include <petscdmda.h>
 
 #include <cmath>
+#include <filesystem>
 #include <fstream>
 
 using namespace test;
@@ -12,15 +13,15 @@ using namespace test;
 namespace {
 
 /// The options that the manual prints under this heading.
-std::string recipe(const std::string &heading) {
-  std::ifstream page(CJM_MULTIGRID_PAGE);
+std::string recipe(const std::string &heading, const std::string &file = "multigrid.md") {
+  std::ifstream page(std::filesystem::path(CJM_MULTIGRID_PAGE).replace_filename(file));
   std::string options;
   bool inside = false;
   for (std::string line; std::getline(page, line);) {
     if (line.rfind('#', 0) == 0) inside = line == "### " + heading;
     if (inside && line.rfind("    -", 0) == 0) options += line;
   }
-  REQUIRE_THAT(options, mentions("-mg_levels_ksp_type cjm"));
+  REQUIRE_THAT(options, mentions("_type cjm"));
   return options;
 }
 
@@ -45,6 +46,27 @@ void checkRecipe(const System &system, const std::string &options, PetscInt most
 double twoDecades(const Point &p, const Point &q) {
   const auto middle = [&](int axis) { return static_cast<double>(p[axis] + q[axis]) / 2; };
   return std::pow(10, std::sin(0.21 * middle(0)) * std::cos(0.17 * middle(1)));
+}
+
+/// Darcy's law with its fluxes as unknowns. Each cell has those through its two low faces, and then its pressure.
+Entries mixedDarcy(const Grid &grid) {
+  Entries entries(3 * grid.points());
+  for (PetscInt cell = 0; cell < grid.points(); ++cell) {
+    const PetscInt pressure = 3 * cell + 2;
+    entries[pressure][pressure] = 0;
+    for (const int axis : {0, 1}) {
+      const PetscInt flux = 3 * cell + axis;
+      const PetscInt step = axis == 0 ? 3 : 3 * grid.size[0];
+      const double resistance = twoDecades(grid.point(cell), grid.point(cell));
+      entries[flux][flux] += resistance / 3;
+      entries[flux][pressure] = entries[pressure][flux] = 1;
+      if (grid.point(cell)[axis] + 1 == grid.size[axis]) continue;
+      entries[flux + step][flux + step] += resistance / 3;
+      entries[flux][flux + step] = entries[flux + step][flux] = resistance / 6;
+      entries[flux + step][pressure] = entries[pressure][flux + step] = -1;
+    }
+  }
+  return entries;
 }
 
 } // namespace
@@ -85,4 +107,17 @@ TEST_CASE("The recipe for a system works as printed", "[mpi]") {
 TEST_CASE("The recipe for any other size works as printed", "[mpi]") {
   const Grid grid(laplacian({1, 1}), {70, 54});
   checkRecipe(System(diffusion(grid, twoDecades)), recipe("Any other size, or no DM"), 20);
+}
+
+TEST_CASE("The recipe for a pressure block works as printed, on a small grid and a larger one", "[mpi]") {
+  for (const PetscInt n : {24, 96}) {
+    CAPTURE(n);
+    const System system(mixedDarcy(poisson(n)));
+    system.manufacture();
+    const Solver solver(system, recipe("A pressure block", "preconditioner.md"));
+    const PetscInt iterations = CHECK_SOLVED(solver.solve(system)).iterations;
+    CHECK(iterations <= 35);
+    CHECK(solver.viewed("levels: ").substr(0, 1) > "1");
+    record("iterations for a pressure block", iterations);
+  }
 }
