@@ -1,7 +1,8 @@
 """The Chebyshev-Jacobi plugin for petsc4py.
 
-Importing this module registers the KSP and PC types "cjm" and the Mat type "aijcjm". Like importing PETSc, it
-initialises PETSc if nothing has, so call petsc4py.init(sys.argv) first if the command line holds options.
+Importing this module registers the KSP type "cjm", the PC types "cjm" and "cjmmg", and the Mat type "aijcjm". Like
+importing PETSc, it initialises PETSc if nothing has, so call petsc4py.init(sys.argv) first if the command line holds
+options.
 """
 import ctypes
 from pathlib import Path

@@ -52,8 +52,10 @@ find_program(PETSCCJM_PYTHON python3 HINTS ${petsc_conf_prefix}/bin /usr/bin DOC
 if(petsc4py AND PETSCCJM_PYTHON)
   list(GET petsc4py 0 package)
   get_filename_component(modules ${package} DIRECTORY)
-  petsccjm_test_example(bratu env PYTHONPATH=${modules}:${PROJECT_BINARY_DIR}/python ${PETSCCJM_PYTHON}
-                        ${examples}/bratu.py)
+  foreach(name bratu pores)
+    petsccjm_test_example(${name} env PYTHONPATH=${modules}:${PROJECT_BINARY_DIR}/python ${PETSCCJM_PYTHON}
+                          ${examples}/${name}.py)
+  endforeach()
   if(PETSCCJM_INSTALL)
     petsccjm_add_test(
       installed_python_module MAY_LEAK ENVIRONMENT PYTHONPATH=${modules}
@@ -61,7 +63,7 @@ if(petsc4py AND PETSCCJM_PYTHON)
               ${PETSCCJM_INSTALL_PYTHONDIR} ${PETSCCJM_PYTHON})
   endif()
 else()
-  foreach(name example_bratu installed_python_module)
+  foreach(name example_bratu example_pores installed_python_module)
     petsccjm_skip_test(${name} "needs a petsc4py in ${petsc_conf_prefix}")
   endforeach()
 endif()

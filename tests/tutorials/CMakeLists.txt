@@ -42,7 +42,14 @@ petsccjm_add_tutorials(ksp/ksp ex2 ex25 ex28 ex29 ex34 ex43 ex45 ex46 ex50 ex56)
 petsccjm_add_tutorials(snes ex3 ex5 ex14 ex19)
 petsccjm_add_tutorials(ts ex13 ex15)
 
-foreach(role Solver Smoother)
+set(roles Solver Smoother Preconditioner)
+if(slepc_library)
+  add_executable(eigenvalues eigenvalues.c)
+  target_link_libraries(eigenvalues PRIVATE petsccjm_dependencies m)
+  list(APPEND roles Eigensolver)
+endif()
+
+foreach(role ${roles})
   string(TOLOWER tutorials_${role} name)
   petsccjm_add_test(
     ${name}

@@ -57,11 +57,21 @@ def predicted_sweeps(spectrum: Tuple[float, float]) -> int:
     return math.ceil(math.acosh(1e8) / math.acosh((high + low) / (high - low)))
 
 
-def recipe(heading: str) -> str:
+def recipe(heading: str, file: str = "multigrid.md") -> str:
     """The options that the manual prints under this heading."""
-    page = (Path(__file__).parents[2] / "docs" / "multigrid.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / file).read_text(encoding="utf-8")
     section = page.split(f"### {heading}\n")[1].split("\n#")[0]
     return " ".join(re.findall(r"^    (-.*)", section, re.MULTILINE))
+
+
+def levels(output: str) -> int:
+    """The most levels that a view shows."""
+    return max(map(int, re.findall(r"levels: (\d+)", output)), default=0)
+
+
+def true_residual(output: str) -> float:
+    """The last that -ksp_monitor_true_residual shows, relative to the right-hand side."""
+    return float(re.findall(r"\|\|b\|\| +(\S+)", output)[-1])
 
 
 def record(what: str) -> None:
@@ -69,7 +79,24 @@ def record(what: str) -> None:
         print(what)
 
 
+LARGE_PROBLEMS = [("ksp_ex2", "-m 300 -n 250"), ("ksp_ex29", grid(257, 2)), ("ksp_ex29", f"{grid(257, 2)} -rho 100"),
+                  ("ksp_ex29", f"{grid(257, 2)} -bc_type neumann"), ("ksp_ex34", grid(48, 3)),
+                  ("ksp_ex45", grid(49, 3))]
+TRUE_NORM = "-ksp_rtol 1e-8 -ksp_norm_type unpreconditioned -ksp_monitor_true_residual -ksp_view"
+
+
 class Solver(unittest.TestCase):
+    def test_the_default_takes_levels_on_wide_grids_and_never_more_sweeps_than_one_level(self) -> None:
+        for index, (program, size) in enumerate(LARGE_PROBLEMS):
+            with self.subTest(program=program, size=size):
+                output, alone = (run(program, 1 + index % 3, f"{size} {CJM} {TRUE_NORM} {most}")
+                                 for most in ("", ONE_LEVEL))
+                record(f"{program} {size}: {iterations(output)} on {levels(output)} levels, {iterations(alone)} on one")
+                self.assertLess(true_residual(output), 1.01e-8)
+                self.assertLessEqual(iterations(output)[0], iterations(alone)[0])
+                if "-da_grid_z" not in size:
+                    self.assertGreater(levels(output), 1)
+
     def test_grid_problems_take_the_sweeps_that_their_spectrum_predicts(self) -> None:
         problems = {
             "ksp_ex29": (grid(129, 2), dirichlet_spectrum(127)),
@@ -87,7 +114,7 @@ class Solver(unittest.TestCase):
                     self.assertLessEqual(sweeps, 1.15 * predicted_sweeps(spectrum))
                     self.assertIn("sweeper: stencil", output)
                     # PETSc recomputes this residual, without the diagonal scaling of the tested one.
-                    self.assertLess(float(re.findall(r"\|\|b\|\| +(\S+)", output)[-1]), 2e-8)
+                    self.assertLess(true_residual(output), 2e-8)
 
     def test_problems_without_a_symbol_converge(self) -> None:
         problems = [("ksp_ex2", "-m 60 -n 50"), ("ksp_ex25", ""), ("ksp_ex29", f"{grid(65, 2)} -rho 100"),
@@ -96,7 +123,7 @@ class Solver(unittest.TestCase):
             with self.subTest(program=program, options=options):
                 output = run(program, 2, f"{options} {CJM} -ksp_norm_type unpreconditioned -ksp_monitor_true_residual")
                 record(f"{program} {options}: {iterations(output)} sweeps")
-                self.assertLess(float(re.findall(r"\|\|b\|\| +(\S+)", output)[-1]), 1.01e-8)
+                self.assertLess(true_residual(output), 1.01e-8)
 
     def test_newton_and_time_steps_go_as_with_gmres(self) -> None:
         problems = [("snes_ex3", "-n 60"), ("snes_ex5", grid(49, 2)), ("snes_ex14", grid(17, 3)),
@@ -225,6 +252,52 @@ class Smoother(unittest.TestCase):
                 options = f"{grid(5, 3)} -da_refine 3 -ksp_rtol 1e-8 -pc_type {pc} -mg_levels_ksp_type cjm"
                 self.assertEqual(iterations(run("ksp_ex45", ranks, f"{options} -dm_mat_type aijcjm")),
                                  iterations(run("ksp_ex45", ranks, options)))
+
+
+class Preconditioner(unittest.TestCase):
+    def test_cg_and_gmres_take_few_iterations(self) -> None:
+        for index, (program, size) in enumerate(LARGE_PROBLEMS):
+            for method, ranks in (("cg", 1 + index % 3), ("gmres", 1 + (index + 1) % 3)):
+                if method == "cg" and "-rho" in size:
+                    continue  # ex29 scales whole rows by rho, so that its matrix is not symmetric
+                with self.subTest(program=program, size=size, method=method, ranks=ranks):
+                    output = run(program, ranks, f"{size} -ksp_type {method} -pc_type cjmmg {TRUE_NORM}")
+                    record(f"{program} {size} on {ranks}: {iterations(output)} iterations of {method}")
+                    self.assertGreaterEqual(levels(output), 3)
+                    self.assertLess(true_residual(output), 1.01e-8)
+                    self.assertLessEqual(iterations(output)[0], 14)
+
+
+class Eigensolver(unittest.TestCase):
+    """The program fails unless it finds the lowest eigenvalues of its matrix."""
+
+    def solve(self, heading: str, ranks: int) -> str:
+        return run("eigenvalues", ranks, recipe(heading, "preconditioner.md") + " -eps_view -st_ksp_converged_reason")
+
+    def test_shift_and_invert_with_the_preconditioner(self) -> None:
+        for ranks in (1, 3):
+            with self.subTest(ranks=ranks):
+                output = self.solve("Shift-and-invert", ranks)
+                record(f"shift-and-invert on {ranks}: {iterations(output, 'Linear st_')} iterations")
+                self.assertGreater(levels(output), 1)
+                self.assertLessEqual(max(iterations(output, "Linear st_")), 16)
+
+    def test_shift_and_invert_with_the_solver(self) -> None:
+        for ranks in (1, 2):
+            with self.subTest(ranks=ranks):
+                output = self.solve("Shift-and-invert with the solver", ranks)
+                self.assertGreater(min(iterations(output, "Linear st_")), 1)
+                self.assertIn("type: cjm\n", output)
+                self.assertNotIn("type: lu", output)
+
+    def test_lobpcg(self) -> None:
+        for ranks in (1, 2):
+            with self.subTest(ranks=ranks):
+                output = self.solve("LOBPCG", ranks)
+                steps = int(re.findall(r"(\d+) outer iterations", output)[0])
+                record(f"LOBPCG on {ranks}: {steps} iterations")
+                self.assertGreater(levels(output), 1)
+                self.assertLessEqual(steps, 40)
 
 
 if __name__ == "__main__":
