@@ -27,3 +27,9 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   petsccjm_add_kernels(avx2 32 -mavx2 -mfma)
   petsccjm_add_kernels(avx512 64 -mavx512f -mfma)
 endif()
+
+# Measures the prices in sweepers/costs.hpp.
+if(PROJECT_IS_TOP_LEVEL)
+  add_executable(cjm_fit_costs EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/benchmarks/costs/fit_costs.cpp)
+  target_link_libraries(cjm_fit_costs PRIVATE petsccjm_objects)
+endif()

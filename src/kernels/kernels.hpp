@@ -17,34 +17,46 @@ constexpr std::size_t blockBytes = 64;
 template <typename T>
 constexpr int blockLanes = static_cast<int>(blockBytes / sizeof(T));
 
-/// Consecutive blocks of a grid line whose coefficients are stored alike.
+/// Consecutive blocks of a grid line whose coefficients are stored alike. The centre is a row's diagonal entry.
 struct Segment {
   enum Storage : std::int32_t {
-    uniform,        ///< the centre, then each neighbour, once
-    paired,         ///< as uniform, where neighbours 0 and 1 are equal, and so are k and the last but k - 2
-    diagonalVaries, ///< as uniform but unscaled, in whole blocks; then per block the centres and the row scales
-    perLane,        ///< per block the centres, then each neighbour
-    unitCentres,    ///< as perLane without the centres, which all equal the pass's, as under Jacobi
-    tail,           ///< as perLane, for a line's last block, which it may fill only in part
-    mirrored,       ///< one value for each offset with no negative part, in memory order
-    mirroredLanes   ///< per vector, for each line with no negative part, what a point gives to each point beside it
+    /// All rows are equal. The centre is stored once, and then each neighbour's coefficient.
+    uniform,
+    /// As uniform, where opposite neighbours have equal coefficients, so that one product serves both. The first two
+    /// neighbours are opposite, and the rest face each other from the two ends of the list.
+    symmetric,
+    /// The rows differ only in their centres and scales. One stencil is stored as for uniform, and then each block's
+    /// centres and scales.
+    diagonalVaries,
+    /// Each block has its rows' centres, and then their coefficients for each neighbour in turn.
+    perLane,
+    /// As perLane without the centres, which all equal StencilPass::centre, as they do under Jacobi.
+    unitCentres,
+    /// As perLane, for a line's last block, which the rows may fill only in part.
+    tail,
+    /// All rows are equal, and the same if any axis is reversed; see folded_walker.hpp. Only the coefficients whose
+    /// offsets have no negative part are stored, in memory order.
+    folded,
+    /// For the other parts of a folded line, such as its ends. Each lane has the coefficients by which the rows around
+    /// it multiply its point.
+    foldedLanes
   };
   Storage storage;
-  std::int32_t blocks; ///< or the machine's vectors, if it is mirrored
+  std::int32_t blocks; ///< or the machine's vectors, if it is folded
   std::int32_t period; ///< blocks after which values a lane start again, as with several unknowns a point; or 0
   std::size_t coefficients;
 };
 
-/// Shorter stencils gain nothing from Segment::mirrored.
-constexpr int fewestMirrored = 8;
+/// Shorter stencils gain nothing from Segment::folded.
+constexpr int fewestFolded = 8;
 
 struct LinePattern {
   std::uint32_t firstSegment;
   std::uint32_t segments;
   enum Shape : std::int32_t {
     any,
-    regular, ///< one block, a paired segment, perhaps another block, and the tail
-    mirrored ///< mirrored segments, all with the same values, and mirroredLanes
+    regular, ///< one block, a symmetric segment, perhaps another block, and the tail
+    folded   ///< folded segments, all with the same values, and foldedLanes
   } shape;
 };
 
@@ -61,7 +73,7 @@ struct Lookahead {
 template <typename T>
 struct StencilPass {
   /// Sweeps line `first` and the next ones of the same pattern, and returns the line after them.
-  using Mirrored = std::ptrdiff_t (*)(const StencilPass &, std::ptrdiff_t first, Lookahead &) noexcept;
+  using Folded = std::ptrdiff_t (*)(const StencilPass &, std::ptrdiff_t first, Lookahead &) noexcept;
 
   const T *x;
   const T *rhs;
@@ -70,7 +82,7 @@ struct StencilPass {
   std::ptrdiff_t rhsStride;
   const std::ptrdiff_t *offsets;      ///< from a point of x to each neighbour
   const std::ptrdiff_t *planeOffsets; ///< likewise to the planes on either side, so its index may be negative
-  Mirrored mirrored;
+  Folded folded;
   int neighbours;
   int lines;
   const LinePattern *patterns;
@@ -96,7 +108,7 @@ struct Kernels {
   /// It does not run if the reach is too great.
   Stencil (*wholeLines)(int reach, int lines) noexcept;
   /// Null if there is none for these reaches.
-  typename StencilPass<T>::Mirrored (*mirrored)(int x, int y, int z) noexcept;
+  typename StencilPass<T>::Folded (*folded)(int x, int y, int z) noexcept;
   /// out = factor * scale * in; `scale` may be null.
   void (*load)(T *out, const double *in, const double *scale, double factor, std::size_t count) noexcept;
   /// out = addend + factor * in; `addend` may be null, or out.

@@ -38,14 +38,14 @@ public:
     current_ = load(x);
   }
 
-  template <bool Paired>
+  template <bool Symmetric>
   CJM_INLINE void uniform(const T *coefficients, int blocks) {
     const V own = keep_ - weight_ * coefficients[0];
     V held[N + 1];
     for (int k = 0; k < N; ++k) held[k] = broadcast(coefficients[k + 1]);
     const auto coefficient = [&](int k) { return N > 0 ? held[k] : broadcast(coefficients[k + 1]); };
     for (const T *end = x_ + std::ptrdiff_t{blocks} * block; x_ != end;)
-      step(own * current_ + weight_ * subtractNeighbours<Paired>(load(rhs_), coefficient));
+      step(own * current_ + weight_ * subtractNeighbours<Symmetric>(load(rhs_), coefficient));
   }
 
   /// The common case, with all that does not depend on the line done once: every line from `first` on that has its
@@ -136,7 +136,7 @@ private:
     }
   }
 
-  template <bool Paired, typename Coefficient>
+  template <bool Symmetric, typename Coefficient>
   CJM_INLINE V subtractNeighbours(V sum, Coefficient coefficient) {
     next_ = load(x_ + lanes);
     if constexpr (X > 0) {
@@ -152,7 +152,7 @@ private:
         for (int j = 1; j < 4; ++j) others[j - 1] += coefficient(k + j) * load(x_ + anyOffsets_[k + j]);
       }
       return (sum - others[0]) - (others[1] + others[2]);
-    } else if constexpr (Paired) {
+    } else if constexpr (Symmetric) {
 #pragma GCC unroll 16
       for (int k = 2; k <= N / 2; ++k) sum -= coefficient(k) * (neighbour(k) + neighbour(N + 1 - k));
       return sum - coefficient(0) * (neighbour(0) + neighbour(1));
@@ -201,11 +201,11 @@ void sweepLines(const StencilPass<T> &pass, Lookahead &lookahead) noexcept {
   LineWalker<T, N, Shifted, X> walker(pass);
   for (std::ptrdiff_t line = 0; line < pass.lines; ++line) {
     const LinePattern pattern = pass.patterns[line];
-    if (pattern.shape == LinePattern::mirrored) {
-      line = pass.mirrored(pass, line, lookahead) - 1;
+    if (pattern.shape == LinePattern::folded) {
+      line = pass.folded(pass, line, lookahead) - 1;
       continue;
     }
-    if constexpr (N > 0 && N < fewestMirrored)
+    if constexpr (N > 0 && N < fewestFolded)
       if (pattern.shape == LinePattern::regular) {
         line = sweepRegularLines<T, N, Shifted>(pass, line, lookahead) - 1;
         continue;
@@ -216,7 +216,7 @@ void sweepLines(const StencilPass<T> &pass, Lookahead &lookahead) noexcept {
     for (const Segment *end = segment + pattern.segments; segment != end; ++segment) {
       const T *coefficients = pass.coefficients + segment->coefficients;
       const int period = segment->period > 0 ? segment->period : segment->blocks;
-      if (segment->storage == Segment::paired) {
+      if (segment->storage == Segment::symmetric) {
         walker.template uniform<true>(coefficients, segment->blocks);
       } else if (segment->storage == Segment::unitCentres) {
         for (int left = segment->blocks; left > 0; left -= period)

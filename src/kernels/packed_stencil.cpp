@@ -31,14 +31,14 @@ public:
     return (neighbours + 16) * roundUp(layout.size[0] + lanes, lanes);
   }
 
-  /// `mirroredLanes` is the width of the mirrored kernel's vectors, or 0 if there is none.
-  LinePattern pack(const BoxRows &rows, int y, int z, int mirroredLanes) {
+  /// `foldedLanes` is the width of the folded kernel's vectors, or 0 if there is none.
+  LinePattern pack(const BoxRows &rows, int y, int z, int foldedLanes) {
     rows.read(y, z, values_.data(), stride_);
     const auto first = static_cast<std::uint32_t>(segments_.size());
-    const bool mirrored = mirroredLanes > 0 && packMirrored(mirroredLanes);
-    if (!mirrored) packSegments();
+    const bool folded = foldedLanes > 0 && packFolded(foldedLanes);
+    if (!folded) packSegments();
     const auto count = static_cast<std::uint32_t>(segments_.size() - first);
-    return {first, count, mirrored ? LinePattern::mirrored : shapeOf(&segments_[first], count)};
+    return {first, count, folded ? LinePattern::folded : shapeOf(&segments_[first], count)};
   }
 
   [[nodiscard]] std::size_t used() const { return used_; }
@@ -102,7 +102,7 @@ private:
     if (storage == Segment::uniform) {
       const T *last = to + 1 + neighbours_;
       if (to[1] == to[2] && std::equal<const T *>(to + 3, last, std::make_reverse_iterator(last)))
-        segments_.back().storage = Segment::paired;
+        segments_.back().storage = Segment::symmetric;
       return;
     }
     for (int start = x; start < x + count; start += lanes) {
@@ -144,9 +144,10 @@ private:
   }
 
   [[nodiscard]] LinePattern::Shape shapeOf(const Segment *segments, std::uint32_t count) const {
-    if (neighbours_ >= fewestMirrored || count < 3 || segments[0].blocks != 1) return LinePattern::any;
+    if (neighbours_ >= fewestFolded || count < 3 || segments[0].blocks != 1) return LinePattern::any;
     const bool twoAtEnd = count == 4 && segments[2].storage == Segment::perLane && segments[2].blocks == 1;
-    return segments[1].storage == Segment::paired && (count == 3 || twoAtEnd) ? LinePattern::regular : LinePattern::any;
+    return segments[1].storage == Segment::symmetric && (count == 3 || twoAtEnd) ? LinePattern::regular
+                                                                                 : LinePattern::any;
   }
 
   /// The unscaled values at an offset, which are zeros if the stencil lacks it.
@@ -156,8 +157,8 @@ private:
     return offset == Triple{} ? diagonal() : zeros_.data();
   }
 
-  /// Packs the line if all its rows are their own mirror images across it, and the middle ones along it too.
-  bool packMirrored(int vectorLanes) {
+  /// Packs the line if its rows stay the same when an axis across it is reversed, and the middle ones along it too.
+  bool packFolded(int vectorLanes) {
     const int middle = length_ / 2;
     const int vectors = (length_ + vectorLanes - 1) / vectorLanes;
     const auto isBody = [&](int vector) {
@@ -182,20 +183,20 @@ private:
         for (int d = 0; d <= reach_[0]; ++d)
           *to++ = static_cast<T>(factor_ * scale()[middle] * valuesAt({d, y, z})[middle]);
     for (int b = 0; b < vectors; ++b) {
-      const Segment::Storage storage = isBody(b) ? Segment::mirrored : Segment::mirroredLanes;
+      const Segment::Storage storage = isBody(b) ? Segment::folded : Segment::foldedLanes;
       if (b == 0 || segments_.back().storage != storage)
-        segments_.push_back({storage, 0, 0, storage == Segment::mirrored ? body : used_});
+        segments_.push_back({storage, 0, 0, storage == Segment::folded ? body : used_});
       ++segments_.back().blocks;
-      if (storage == Segment::mirroredLanes) writeGifts(b * vectorLanes, vectorLanes);
+      if (storage == Segment::foldedLanes) writeTerms(b * vectorLanes, vectorLanes);
     }
     // The kernel finds the body's values in the second segment.
-    if (bodies == 0) segments_.push_back({Segment::mirrored, 0, 0, body});
+    if (bodies == 0) segments_.push_back({Segment::folded, 0, 0, body});
     used_ = roundUp(used_, lanes);
     return true;
   }
 
   /// For each point of a vector, the coefficients with which the rows beside it read it.
-  void writeGifts(int first, int vectorLanes) {
+  void writeTerms(int first, int vectorLanes) {
     for (int z = 0; z <= reach_[2]; ++z)
       for (int y = 0; y <= reach_[1]; ++y)
         for (int d = -reach_[0]; d <= reach_[0]; ++d) {
@@ -242,8 +243,7 @@ PackedStencil<T>::PackedStencil(std::vector<Triple> offsets, const Layout &layou
   }
   slots_.resize(kernel_.neighbours);
   offsets_.resize(kernel_.neighbours);
-  if (shape_.size() >= fewestMirrored)
-    pass_.mirrored = kernels.mirrored(layout.reach[0], layout.reach[1], layout.reach[2]);
+  if (shape_.size() >= fewestFolded) pass_.folded = kernels.folded(layout.reach[0], layout.reach[1], layout.reach[2]);
   pass_.offsets = offsets_.data();
   pass_.planeOffsets = planeOffsets_.data() + layout_.reach[2];
   pass_.neighbours = kernel_.neighbours;
@@ -262,7 +262,7 @@ void PackedStencil<T>::pack(const BoxRows &rows, double factor) {
   for (int z = 0; z < layout_.size[2]; ++z)
     for (int y = 0; y < layout_.size[1]; ++y) {
       const std::size_t lineClass = rows.lineClass(y, z);
-      if (lineClass == ofClass.size()) ofClass.push_back(packer.pack(rows, y, z, pass_.mirrored ? vectorLanes_ : 0));
+      if (lineClass == ofClass.size()) ofClass.push_back(packer.pack(rows, y, z, pass_.folded ? vectorLanes_ : 0));
       patterns_.push_back(ofClass[lineClass]);
     }
   coefficientCount_ = packer.used();

@@ -17,12 +17,16 @@
 
 namespace cjm {
 
+/// The rows that are packed, scheduled and swept together.
+constexpr std::size_t rowsInChunk = 512;
+
 /// Slices of one shape, which are stored together so that the processor can predict their loops. The indices of each
 /// start with its first row, in 32 bits; those of its slots follow.
 struct SliceRun {
   enum Shape : std::int32_t {
     diagonals, ///< a slot has its first lane's column, and the other lanes take the next ones
     windows,   ///< a slot has a column, and then each lane's distance from it in a signed byte
+    uniform,   ///< as windows, where each row's entries are equal and stored once; a distance of 2 reach skips a lane
     gathers,   ///< a slot has a column for each lane
     longRow    ///< as gathers, but all lanes belong to one row, which its slice has left empty
   };
@@ -31,13 +35,13 @@ struct SliceRun {
   std::int32_t slices;
 };
 
-/// Some hundred consecutive rows.
 template <typename T>
 struct SliceChunk {
   const SliceRun *firstRun;
   const SliceRun *endRun;
   const T *values;
   const char *indices;
+  std::ptrdiff_t toNext; ///< in bytes, to the chunk that the same sweep takes next
 };
 
 /// out = keep * own + weight * (rhs + J x - centre * own), where a null `own` counts as zeros.

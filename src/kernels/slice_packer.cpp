@@ -6,6 +6,9 @@
 namespace cjm {
 namespace {
 
+template <typename T>
+using BitsOf = std::conditional_t<sizeof(T) == 4, std::int32_t, std::int64_t>;
+
 char *putIndex(char *place, std::int32_t index) {
   std::memcpy(place, &index, sizeof index);
   return place + sizeof index;
@@ -85,7 +88,7 @@ bool SlicePacker<T>::cover(const Lanes &lanes, std::int32_t mostSlots, Span read
       least = std::min(least, heads[lane]);
     }
     if (least > RowBatch::endOfRow - Count) {
-      close(Shape, slots);
+      close(!slant && slots > 2 && makeUniform<Count>(slots) ? SliceRun::uniform : Shape, slots);
       return true;
     }
     if (slots == mostSlots) return false;
@@ -94,9 +97,8 @@ bool SlicePacker<T>::cover(const Lanes &lanes, std::int32_t mostSlots, Span read
       return false;
 
     // In masks, since no branch on them could be predicted.
-    using Bits = std::conditional_t<sizeof(T) == 4, std::int32_t, std::int64_t>;
     T scaled[Count];
-    Bits bits[Count];
+    BitsOf<T> bits[Count];
     signed char distances[Count];
     for (int lane = 0; lane < Count; ++lane) scaled[lane] = static_cast<T>(scales[lane] * entries[next[lane]]);
     std::memcpy(bits, scaled, sizeof bits);
@@ -110,6 +112,39 @@ bool SlicePacker<T>::cover(const Lanes &lanes, std::int32_t mostSlots, Span read
     indices = putIndex(indices, slant ? least : least + reach);
     if (!slant) indices = static_cast<char *>(std::memcpy(indices, distances, Count)) + Count;
   }
+}
+
+/// Rewrites the open slice of windows if each row's entries are equal, as they are in a uniform medium of any shape.
+template <typename T>
+template <int Count>
+bool SlicePacker<T>::makeUniform(std::int32_t slots) {
+  T *const values = values_.data() + usedValues_;
+  BitsOf<T> common[Count] = {};
+  BitsOf<T> bits[Count];
+  for (std::int32_t slot = 0; slot < slots; ++slot) {
+    std::memcpy(bits, values + slot * Count, sizeof bits);
+    int differ = 0;
+    for (int lane = 0; lane < Count; ++lane) {
+      differ |= static_cast<int>(bits[lane] != 0) & static_cast<int>(common[lane] != 0) &
+                static_cast<int>(bits[lane] != common[lane]);
+      common[lane] |= bits[lane];
+    }
+    if (differ) return false;
+  }
+  const auto skip = static_cast<char>(2 * kernel_.reach);
+  for (std::int32_t slot = 0; slot < slots; ++slot) {
+    char *const place = indices_.data() + usedIndices_ + indexBytes(SliceRun::windows, slot) + 4;
+    char distances[Count];
+    std::memcpy(bits, values + slot * Count, sizeof bits);
+    std::memcpy(distances, place, Count);
+    for (int lane = 0; lane < Count; ++lane) {
+      const int taken = -static_cast<int>(bits[lane] != 0);
+      distances[lane] = static_cast<char>((distances[lane] & taken) | (skip & ~taken));
+    }
+    std::memcpy(place, distances, Count);
+  }
+  std::memcpy(values, common, sizeof common);
+  return true;
 }
 
 template <typename T>
@@ -144,14 +179,19 @@ void SlicePacker<T>::keepApart(const RowBatch &batch, std::size_t inBatch, std::
 }
 
 template <typename T>
+std::size_t SlicePacker<T>::valueCount(SliceRun::Shape shape, std::int32_t slots) const {
+  return static_cast<std::size_t>(shape == SliceRun::uniform ? 1 : slots) * kernel_.lanes;
+}
+
+template <typename T>
 std::size_t SlicePacker<T>::indexBytes(SliceRun::Shape shape, std::int32_t slots) const {
   const std::size_t lanes = kernel_.lanes;
-  return 4 + slots * (shape == SliceRun::diagonals ? 4 : shape == SliceRun::windows ? 4 + lanes : 4 * lanes);
+  return 4 + slots * (shape == SliceRun::diagonals ? 4 : shape <= SliceRun::uniform ? 4 + lanes : 4 * lanes);
 }
 
 template <typename T>
 char *SlicePacker<T>::open(SliceRun::Shape shape, std::int32_t mostSlots, std::int32_t row) {
-  const std::size_t values = usedValues_ + static_cast<std::size_t>(mostSlots) * kernel_.lanes;
+  const std::size_t values = usedValues_ + valueCount(shape, mostSlots);
   const std::size_t indices = usedIndices_ + indexBytes(shape, mostSlots);
   if (values_.size() < values) values_.resize(values);
   if (indices_.size() < indices) indices_.resize(indices);
@@ -161,7 +201,7 @@ char *SlicePacker<T>::open(SliceRun::Shape shape, std::int32_t mostSlots, std::i
 template <typename T>
 void SlicePacker<T>::close(SliceRun::Shape shape, std::int32_t slots) {
   slices_.push_back({shape, slots, usedValues_, usedIndices_});
-  usedValues_ += static_cast<std::size_t>(slots) * kernel_.lanes;
+  usedValues_ += valueCount(shape, slots);
   usedIndices_ += indexBytes(shape, slots);
 }
 
@@ -182,7 +222,7 @@ const char *SlicePacker<T>::write(char *memory, std::vector<SliceRun> &runs) {
     for (const Slice &slice : slices_) {
       if (kindOf(slice) != kind) continue;
       run = {slice.shape, slice.slots, run.slices + 1};
-      values = std::copy_n(values_.data() + slice.values, slice.slots * kernel_.lanes, values);
+      values = std::copy_n(values_.data() + slice.values, valueCount(slice.shape, slice.slots), values);
       indices = std::copy_n(indices_.data() + slice.indices, indexBytes(slice.shape, slice.slots), indices);
     }
     runs.push_back(run);

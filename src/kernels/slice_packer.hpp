@@ -8,9 +8,6 @@
 
 namespace cjm {
 
-/// The rows that are packed, scheduled and swept together.
-constexpr std::size_t rowsInChunk = 512;
-
 /// Positions [begin, end) in a vector.
 struct Span {
   std::size_t begin = 0;
@@ -65,9 +62,12 @@ private:
   void packSlices(const RowBatch &batch, Span rows, Span readable);
   template <SliceRun::Shape Shape, int Count>
   bool cover(const Lanes &lanes, std::int32_t mostSlots, Span readable);
+  template <int Count>
+  bool makeUniform(std::int32_t slots);
   void gather(const Lanes &lanes, std::int32_t slots);
   void keepApart(const RowBatch &batch, std::size_t inBatch, std::int32_t row);
 
+  [[nodiscard]] std::size_t valueCount(SliceRun::Shape shape, std::int32_t slots) const;
   [[nodiscard]] std::size_t indexBytes(SliceRun::Shape shape, std::int32_t slots) const;
   /// Makes room for a slice after the last, and writes its row. Returns where its slots' indices go.
   char *open(SliceRun::Shape shape, std::int32_t mostSlots, std::int32_t row);

@@ -109,7 +109,10 @@ void SlicedMatrix<T>::pack(const SlicedLayout &layout, const RowReader &read, co
 template <typename T>
 void SlicedMatrix<T>::run(const SlicePass<T> &pass, std::int32_t chunk) const {
   const Chunk &stored = chunks_[chunk];
-  kernel_.run(pass, {runs_.data() + stored.firstRun, runs_.data() + stored.endRun, stored.values, stored.indices});
+  const Chunk &next = chunks_[std::min<std::size_t>(chunk + 1, chunks_.size() - 1)];
+  const auto toNext = reinterpret_cast<std::intptr_t>(next.values) - reinterpret_cast<std::intptr_t>(stored.values);
+  kernel_.run(pass,
+              {runs_.data() + stored.firstRun, runs_.data() + stored.endRun, stored.values, stored.indices, toNext});
 }
 
 template <typename T>

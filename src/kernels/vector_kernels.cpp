@@ -1,6 +1,6 @@
 // Compiled once per instruction set. It calls no library template, for the reason that vectors.hpp gives.
+#include "kernels/folded_walker.hpp"
 #include "kernels/line_walker.hpp"
-#include "kernels/mirrored_walker.hpp"
 #include "kernels/transfer_walker.hpp"
 
 #define CJM_QUOTE_(name) #name
@@ -10,10 +10,10 @@ namespace cjm {
 namespace {
 
 template <typename T>
-typename StencilPass<T>::Mirrored mirroredFor(int x, int y, int z) noexcept {
-  if (x == 1 && y == 0 && z == 1) return sweepMirrored<T, 1, 0, 1>;
-  if (x == 2 && y == 0 && z == 2) return sweepMirrored<T, 2, 0, 2>;
-  return x == 1 && y == 1 && z == 1 ? sweepMirrored<T, 1, 1, 1> : nullptr;
+typename StencilPass<T>::Folded foldedFor(int x, int y, int z) noexcept {
+  if (x == 1 && y == 0 && z == 1) return sweepFolded<T, 1, 0, 1>;
+  if (x == 2 && y == 0 && z == 2) return sweepFolded<T, 2, 0, 2>;
+  return x == 1 && y == 1 && z == 1 ? sweepFolded<T, 1, 1, 1> : nullptr;
 }
 
 template <typename T, int N, int... Larger>
@@ -105,7 +105,7 @@ void addToBoxes(T *__restrict out, const T *values, int count, int anyWidth) noe
 
 template <typename T>
 constexpr Kernels<T> table = {vectorLanes<T>,   smallestFit<T, 2, 4, 6, 8, 12, 16, 18, 26>,
-                              wholeLinesFor<T>, mirroredFor<T>,
+                              wholeLinesFor<T>, foldedFor<T>,
                               loadScaled<T>,    storeScaled<T>,
                               sumBoxes<T>,      addToBoxes<T>};
 

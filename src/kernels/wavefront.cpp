@@ -126,10 +126,15 @@ template void sweepTiles(PackedStencil<double> &, Tiling, const double *, double
 template void sweepTiles(PackedStencil<float> &, Tiling, const float *, float *&, float *&, const SweepStep<float> *,
                          int, const PlaneHooks<float> &);
 
-void PlaneRing::reserve(const Layout &layout, int planes) {
-  planes_ = planes;
+void PlaneRing::reserve(const Layout &layout, int steps) {
+  // No more than are live at once, since they barely fit the cache. The last step reads one reach behind its plane.
+  const int lag = layout.reach[2];
+  const int odd = steps % 2;
+  planes_ = {(steps + odd) * lag + 1, (steps - odd) * lag + 1, steps * lag + 1};
+  firstPlanes_ = {1, 1 + planes_[0], 1 + planes_[0] + planes_[1]};
+  const int planes = firstPlanes_[2] + planes_[2];
   if (planes <= capacity_) return;
-  const std::size_t elements = layout.elements(1 + 3 * planes);
+  const std::size_t elements = layout.elements(planes);
   storage_ = Buffer(elements * sizeof(double));
   std::fill_n(storage_.as<double>(), elements, 0.0);
   capacity_ = planes;

@@ -54,7 +54,7 @@ public:
     const Layout &layout = stencil.layout();
     const int count = static_cast<int>(steps.size());
     const int lag = layout.reach[2];
-    reserve(layout, (count + 1) * lag + 1);
+    reserve(layout, count);
     const Range loaded = layout.needed(2, count);
     for (int front = loaded.begin; front < layout.core[2].end + count * lag; ++front) {
       if (loaded.contains(front)) load(front, plane(0, front), plane(rhsArray, front));
@@ -74,15 +74,16 @@ public:
 private:
   static constexpr int rhsArray = 2;
 
-  void reserve(const Layout &layout, int planes);
+  void reserve(const Layout &layout, int steps);
   [[nodiscard]] double *zeroPlane() const { return storage_.as<double>() + origin_; }
   [[nodiscard]] double *plane(int array, int z) const {
-    return zeroPlane() + (1 + array * capacity_ + z % planes_) * stride_;
+    return zeroPlane() + (firstPlanes_[array] + z % planes_[array]) * stride_;
   }
 
   Buffer storage_;
   int capacity_ = 0;
-  int planes_ = 0;
+  std::array<int, 3> planes_{};
+  std::array<int, 3> firstPlanes_{};
   std::ptrdiff_t origin_ = 0;
   std::ptrdiff_t stride_ = 0;
 };

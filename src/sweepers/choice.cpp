@@ -12,8 +12,6 @@ constexpr std::array kinds{&pairedKind, &stencilKind, &sparsePairedKind, &sparse
 
 bool isOnGrid(Form form) { return form == Form::stencil || form == Form::variable; }
 
-bool needsColours(const SweeperKind &kind) { return kind.paired && !isOnGrid(kind.form); }
-
 bool answersTo(const SweeperKind &kind, Form pinned) {
   return pinned == Form::automatic || kind.form == (isOnGrid(pinned) ? Form::stencil : pinned);
 }
@@ -28,7 +26,7 @@ PetscErrorCode SweeperChoice::open(const System &system, const Rules &rules, boo
     candidates_.clear();
     for (const SweeperKind *kind : kinds)
       for (const bool single : {false, true})
-        if (!single || kind != &genericKind) candidates_.push_back({kind, single, {}, {}});
+        if (!single || kind->needsEntries()) candidates_.push_back({kind, single, {}, {}});
     doneOnPattern_ = 0;
     colours_.reset();
   }
@@ -93,7 +91,7 @@ PetscErrorCode SweeperChoice::tighten(double delta) {
   PetscCall(system_.owner().constantForm(system_.dm(), {std::min(tolerance, rules_.tolerance)}, constant_));
   grid_.reset();
   for (Candidate &candidate : candidates_) {
-    if (!isOnGrid(candidate.kind->form)) continue;
+    if (!candidate.kind->needsGrid()) continue;
     candidate.offer.reset();
     candidate.current = false;
   }
@@ -101,18 +99,18 @@ PetscErrorCode SweeperChoice::tighten(double delta) {
 }
 
 SweeperParts SweeperChoice::partsFor(const Candidate &candidate) const {
-  return {candidate.kind == &genericKind ? system_ : rows_, rules_.tuning, candidate.single,
-          grid_ ? grid_->matrix : nullptr, needsColours(*candidate.kind) ? colours_ : nullptr};
+  return {candidate.kind->needsEntries() ? rows_ : system_, rules_.tuning, candidate.single,
+          grid_ ? grid_->matrix : nullptr, candidate.kind->needsColours() ? colours_ : nullptr};
 }
 
 PetscErrorCode SweeperChoice::askForOffer(Candidate &candidate) {
   if (candidate.offer) return PETSC_SUCCESS;
   Offer offer;
-  if (isOnGrid(candidate.kind->form)) {
+  if (candidate.kind->needsGrid()) {
     PetscCall(findGridForm());
     if (!grid_->matrix) offer.refusal = describe(grid_->obstacle);
   }
-  if (needsColours(*candidate.kind)) {
+  if (candidate.kind->needsColours()) {
     offer.refusal = obstacleToAnyPairs(rows_);
     if (offer.refusal.empty()) PetscCall(findColours());
     if (offer.refusal.empty()) offer.refusal = colours_->obstacle;
@@ -131,10 +129,10 @@ double SweeperChoice::total(const Candidate &candidate, Cost cost, Count expecte
 PetscErrorCode SweeperChoice::findCheapest(const SweeperRequest &request, Candidate *&best) {
   best = &candidates_.back();
   PetscCall(askForOffer(*best));
-  double least = answersTo(genericKind, rules_.pinned) ? total(*best, best->offer->cost, request.expected) : INFINITY;
+  double least = answersTo(*best->kind, rules_.pinned) ? total(*best, best->offer->cost, request.expected) : INFINITY;
   for (Candidate &candidate : candidates_) {
     const SweeperKind &kind = *candidate.kind;
-    if (!obstacle_.empty() || &kind == &genericKind || candidate.single != request.single) continue;
+    if (!obstacle_.empty() || !kind.needsEntries() || candidate.single != request.single) continue;
     if (!answersTo(kind, rules_.pinned) || (kind.paired && (!request.pairs || system_.scaledRows()))) continue;
     if (total(candidate, kind.least, request.expected) >= least) continue;
     PetscCall(askForOffer(candidate));
@@ -146,28 +144,27 @@ PetscErrorCode SweeperChoice::findCheapest(const SweeperRequest &request, Candid
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode SweeperChoice::build(Candidate &candidate) {
+  // One copy of the entries at a time, for the memory.
+  for (Candidate &other : candidates_) {
+    if (&other == &candidate || !candidate.kind->needsEntries()) continue;
+    other.sweeper.reset();
+    other.current = false;
+  }
+  Offer &offer = *candidate.offer;
+  PetscCall(candidate.kind->make(partsFor(candidate), offer.cost, candidate.sweeper, offer.refusal));
+  candidate.current = true;
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode SweeperChoice::choose(const SweeperRequest &request, Sweeper *&sweeper) {
   Sweeper *const last = std::exchange(chosen_, nullptr);
   Candidate *best = nullptr;
-  bool built = false;
   if (obstacle_.empty() && !system_.scaledRows()) PetscCall(tighten(request.delta));
   PetscCall(findCheapest(request, best));
-  while (!best->current) {
-    // One fast sweeper at a time, for the memory.
-    for (Candidate &other : candidates_) {
-      if (&other == best || best->kind == &genericKind) continue;
-      other.sweeper.reset();
-      other.current = false;
-    }
-    Offer &offer = *best->offer;
-    PetscCall(best->kind->make(partsFor(*best), offer.cost, best->sweeper, offer.refusal));
-    built = true;
-    best->current = offer.refusal.empty();
-    if (best->current) break;
-    best->sweeper.reset();
-    PetscCall(findCheapest(request, best));
-  }
-  const bool wrapped = system_.scaledRows() && best->kind != &genericKind;
+  const bool built = !best->current;
+  if (built) PetscCall(build(*best));
+  const bool wrapped = system_.scaledRows() && best->kind->needsEntries();
   if (wrapped && (built || !blockSweeper_)) blockSweeper_ = makeBlockSweeper(system_, *best->sweeper);
   sweeper = chosen_ = wrapped ? blockSweeper_.get() : best->sweeper.get();
   if (!built && chosen_ == last) return PETSC_SUCCESS;

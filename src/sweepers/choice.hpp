@@ -56,6 +56,7 @@ private:
   PetscErrorCode tighten(double delta);
   PetscErrorCode askForOffer(Candidate &candidate);
   PetscErrorCode findCheapest(const SweeperRequest &request, Candidate *&best);
+  PetscErrorCode build(Candidate &candidate);
   void explain(const SweeperRequest &request, const Candidate &best);
 
   System system_;

@@ -56,6 +56,7 @@ bool labelRows(const Csr own, PetscInt rows, LargeVector<Label> &all) {
   for (PetscInt row = 0; row < rows; ++row) {
     const PetscInt begin = own.starts[row];
     const PetscInt end = own.starts[row + 1];
+    __builtin_prefetch(own.columns + begin + 256);
     if (labels[row] == unlabelled) {
       labels[row] = regions.add();
       firstRows.push_back(row);
@@ -65,7 +66,8 @@ bool labelRows(const Csr own, PetscInt rows, LargeVector<Label> &all) {
       if (!isLink(k)) continue;
       const PetscInt column = own.columns[k];
       const Label wanted = mine ^ (column != row ? 1 : 0);
-      const Label found = labels[column] == unlabelled ? wanted : labels[column];
+      // `unlabelled` has every bit set, so this takes the wanted label with no branch, which could not be predicted.
+      const Label found = labels[column] & (wanted | -static_cast<Label>(labels[column] != unlabelled));
       labels[column] = found;
       if (found == wanted) continue;
       if (!regions.equate(found, wanted)) return false;

@@ -1,4 +1,3 @@
-#include "support/collective.hpp"
 #include "sweepers/sweeper.hpp"
 
 namespace cjm {
@@ -75,9 +74,9 @@ PetscErrorCode offerGeneric(const SweeperParts &parts, Offer &offer) {
   if (!parts.system.survey().taken) return PETSC_SUCCESS;
   Entries entries;
   PetscCall(parts.system.owner().read(entries));
-  double fetch = fetchTime(entries);
-  PetscCall(reduceEach(entries.comm, MPI_MAX, fetch));
-  offer.cost.perSweep += fetch / nominalProductTime(parts.system);
+  offer.bill.sweep = {{{prices::ghostFetched, static_cast<double>(entries.ghostCount)}}};
+  PetscCall(offer.bill.total(parts.system, offer.cost));
+  offer.cost.perSweep += genericSweepCost;
   return PETSC_SUCCESS;
 }
 

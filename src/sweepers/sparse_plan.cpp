@@ -11,6 +11,11 @@ constexpr std::size_t realsPerRow = realsPerScalar;
 /// Diagonal entries of D^-1 A that differ by no more than this share are the same but for rounding.
 constexpr double roundingOfCentre = 4 * std::numeric_limits<double>::epsilon();
 
+void prefetchBoth(const double *one, const double *other) {
+  __builtin_prefetch(one);
+  __builtin_prefetch(other);
+}
+
 void sortByColumn(std::int32_t *columns, double *values, std::int32_t count) {
   constexpr std::int32_t few = 24;
   if (count > few) {
@@ -122,61 +127,62 @@ template <typename T>
 void SparsePlan<T>::readRows(const Entries &entries, Span positions, RowBatch &batch) {
   const Csr own = entries.own;
   const Csr ghost = entries.ghost;
-  const std::size_t end = layout_.parts[positions.begin < firstPart().end ? 0 : 1].end;
-  const std::int32_t *const moved = positionOf_.empty() ? nullptr : positionOf_.data();
-  const bool anyGhost = entries.ghostCount > 0;
-  auto *const scales = scales_.as<double>();
+  const std::size_t end = std::min(positions.end, layout_.parts[positions.begin < firstPart().end ? 0 : 1].end);
+  std::size_t room = 2 * (positions.end - positions.begin);
+  for (std::size_t position = positions.begin; position < end; ++position)
+    room += entries.length(rowAt(position / realsPerRow));
+  if (batch.columns.size() < room) {
+    batch.columns.resize(room);
+    batch.values.resize(room);
+  }
+
+  std::int32_t *const columns = batch.columns.data();
+  double *const values = batch.values.data();
   std::int32_t count = 0;
-  for (std::size_t position = positions.begin; position < positions.end; ++position) {
-    const std::size_t inBatch = position - positions.begin;
-    const PetscInt row = position < end ? rowAt(position / realsPerRow) : -1;
-    const std::size_t room = count + 2 + (row < 0 ? 0 : entries.length(row));
-    if (batch.columns.size() < room) {
-      batch.columns.resize(2 * room);
-      batch.values.resize(2 * room);
-    }
-    if (reordered_ && position + 16 < end) {
-      __builtin_prefetch(own.starts + rowAt((position + 16) / realsPerRow));
-      const PetscInt ahead = own.starts[rowAt((position + 8) / realsPerRow)];
-      __builtin_prefetch(own.columns + ahead);
-      __builtin_prefetch(own.values + ahead);
-    }
-    std::int32_t *const columns = batch.columns.data();
-    double *const values = batch.values.data();
-    const std::int32_t start = batch.starts[inBatch] = count;
+  const auto endRow = [&](std::size_t position) {
+    columns[count] = RowBatch::endOfRow;
+    values[count] = 0;
+    batch.starts[position - positions.begin + 1] = ++count;
+  };
+  for (std::size_t position = positions.begin; position < end; ++position) {
+    constexpr std::size_t rowsAhead = 24;
+    const PetscInt ahead = own.starts[rowAt(std::min(position + rowsAhead, end - 1) / realsPerRow)];
+    __builtin_prefetch(own.columns + ahead);
+    __builtin_prefetch(own.values + ahead);
+    __builtin_prefetch(own.values + ahead + 8);
+
+    const PetscInt row = rowAt(position / realsPerRow);
+    const std::int32_t start = count;
     const auto put = [&, real = position % realsPerRow](std::size_t column, double value) {
       columns[count] = static_cast<std::int32_t>(column * realsPerRow + real);
       values[count] = value;
     };
-    batch.scales[inBatch] = 0;
-    if (row >= 0) {
-      PetscInt diagonalAt = -1;
-      for (PetscInt k = own.starts[row], last = own.starts[row + 1]; k < last; ++k) {
-        const PetscInt column = own.columns[k];
-        const double value = PetscRealPart(own.values[k]);
-        put(moved ? moved[column] : column, value);
-        count += static_cast<int>(column != row) & static_cast<int>(value != 0);
-        diagonalAt = column == row ? k : diagonalAt;
-      }
-      const double diagonal = diagonalAt < 0 ? 0 : PetscRealPart(own.values[diagonalAt]);
-      double &scale = scales[row * realsPerRow + position % realsPerRow];
-      if (colours_) scale = diagonal != 0 ? 1 / diagonal : 1;
-      batch.scales[inBatch] = -scale;
-      const bool hasOwnCentre = !colours_ && std::abs(scale * diagonal - centre_) > roundingOfCentre * centre_;
-      if (hasOwnCentre) {
-        put(position / realsPerRow, centre_ == 0 ? diagonal : diagonal - centre_ / scale);
-        ++count;
-      }
-      if (reordered_ || hasOwnCentre) sortByColumn(columns + start, values + start, count - start);
-      for (PetscInt k = anyGhost ? ghost.begin(row) : 0, last = anyGhost ? ghost.end(row) : 0; k < last; ++k) {
-        put(positionOfGhost_[ghost.columns[k]], PetscRealPart(ghost.values[k]));
-        count += values[count] != 0 ? 1 : 0;
-      }
+    // In arithmetic, since no branch on an entry could be predicted.
+    PetscInt afterDiagonal = 0;
+    for (PetscInt k = own.starts[row], last = own.starts[row + 1]; k < last; ++k) {
+      const PetscInt column = own.columns[k];
+      const double value = PetscRealPart(own.values[k]);
+      put(positionOf(column), value);
+      count += static_cast<int>(column != row) & static_cast<int>(value != 0);
+      afterDiagonal |= (k + 1) & -static_cast<PetscInt>(column == row);
     }
-    columns[count] = RowBatch::endOfRow;
-    values[count++] = 0;
+    const double diagonal = afterDiagonal == 0 ? 0 : PetscRealPart(own.values[afterDiagonal - 1]);
+    double &scale = scales_.as<double>()[row * realsPerRow + position % realsPerRow];
+    if (colours_) scale = diagonal != 0 ? 1 / diagonal : 1;
+    batch.scales[position - positions.begin] = -scale;
+    const bool hasOwnCentre = !colours_ && std::abs(scale * diagonal - centre_) > roundingOfCentre * centre_;
+    if (hasOwnCentre) {
+      put(position / realsPerRow, diagonal - centre_ / scale);
+      ++count;
+    }
+    if (reordered_ || hasOwnCentre) sortByColumn(columns + start, values + start, count - start);
+    for (PetscInt k = ghost.begin(row), last = ghost.end(row); k < last; ++k) {
+      put(positionOfGhost_[ghost.columns[k]], PetscRealPart(ghost.values[k]));
+      count += values[count] != 0 ? 1 : 0;
+    }
+    endRow(position);
   }
-  batch.starts[positions.end - positions.begin] = count;
+  for (std::size_t position = end; position < positions.end; ++position) endRow(position);
 }
 
 template <typename T>
@@ -189,9 +195,16 @@ PetscErrorCode SparsePlan<T>::load(T *array, Vec vector, bool scaled, double fac
     kernels_->load(array, from, scale, factor, rows_ * realsPerRow);
   } else {
     const std::int32_t *const positions = positionOf_.data();
-    for (std::size_t i = 0, end = rows_ * realsPerRow; i < end; ++i)
-      array[positions[i / realsPerRow] * realsPerRow + i % realsPerRow] =
-          static_cast<T>(factor * (scale ? scale[i] * from[i] : from[i]));
+    constexpr std::size_t piece = 256;
+    T narrowed[piece];
+    for (std::size_t first = 0, end = rows_ * realsPerRow; first < end; first += piece) {
+      const std::size_t count = std::min(piece, end - first);
+      kernels_->load(narrowed, from + first, scale ? scale + first : nullptr, factor, count);
+      for (std::size_t i = first; i < first + count; ++i) {
+        if (i % blockLanes<double> == 0) prefetchBoth(from + i + piece, (scale ? scale : from) + i + piece);
+        array[positions[i / realsPerRow] * realsPerRow + i % realsPerRow] = narrowed[i - first];
+      }
+    }
   }
   for (const Span part : layout_.parts) std::fill(array + part.end, array + matrix_.padded(part).end, T{0});
   return PETSC_SUCCESS;

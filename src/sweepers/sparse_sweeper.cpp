@@ -159,16 +159,25 @@ PetscErrorCode offerSparse(const SweeperParts &parts, Offer &offer) {
   const double stored = realsPerScalar * entries.stored();
   bool overflows = rows + realsPerScalar * static_cast<double>(entries.ghostCount) + 4 * rowsInChunk > INT32_MAX;
 
+  // What a breadth-first order leaves of the scatter, and the size of a matrix that stays in cache between sweeps.
+  constexpr double scatterAfterReordering = 0.1;
+  constexpr double bytesInCache = 1e6;
   const bool reordered = needsReordering(entries);
-  const double scatter = reordered ? 0.25 : scatterOf(entries);
-  const double blocks = stored * (1 + 4 * scatter) / (parts.single ? blockLanes<float> : blockLanes<double>);
+  const double blocks = stored / (parts.single ? blockLanes<float> : blockLanes<double>);
   const double share = parts.colours ? 0.5 : 1;
-  double sweep = share * ((blocks * blockBytes < 1e6 ? 1.3 : 1.6) * blocks + fetchTime(entries)) + 40;
-  double packing = (reordered ? 9 : 4) * stored + 6 * rows + 20000;
-  double layout = (reordered ? 4 * stored : 0) + (parts.colours ? stored + 3 * rows : 0) + 5000;
-  PetscCall(reduceEach(entries.comm, MPI_MAX, sweep, packing, layout, overflows));
-  const double unit = nominalProductTime(parts.system);
-  offer.cost = {layout / unit, packing / unit, sweep / unit};
+  using namespace prices;
+  offer.bill.sweep = {{{sparseCall, 1},
+                       {blocks * blockBytes < bytesInCache ? sparseEntryInCache : sparseEntryInMemory, share * blocks},
+                       {scatteredEntry, share * blocks * (reordered ? scatterAfterReordering : scatterOf(entries))},
+                       {ghostFetched, share * static_cast<double>(entries.ghostCount)}}};
+  offer.bill.packing = {
+      {{sparsePacking, 1}, {rowSliced, rows}, {entrySliced, stored}, {entrySorted, reordered ? stored : 0}}};
+  offer.bill.layout = {{{sparseLayout, 1},
+                        {entrySearched, reordered ? stored : 0},
+                        {rowColoured, parts.colours ? rows : 0},
+                        {entryColoured, parts.colours ? stored : 0}}};
+  PetscCall(offer.bill.total(parts.system, offer.cost));
+  PetscCall(reduceEach(entries.comm, MPI_MAX, overflows));
   if (overflows) offer.refusal = "a rank has too many rows for 32-bit indices";
   return PETSC_SUCCESS;
 }

@@ -199,6 +199,27 @@ private:
   double norm_ = 1;
 };
 
+/// The blocks that hold a value for each lane. The ends of a grid account for some stencils, and each further one
+/// spoils a few blocks.
+double shareOfVaryingBlocks(const GridMatrix &matrix) {
+  constexpr double stencilsAtEnds = 100;
+  constexpr double rowsSpoiltByStencil = 50;
+  if (!matrix.constant) return 1;
+  const double enough = static_cast<double>(matrix.grid.rows) / rowsSpoiltByStencil + stencilsAtEnds;
+  return std::clamp((matrix.stencilCount - stencilsAtEnds) / enough, 0.0, 1.0);
+}
+
+/// Several unknowns a point show in a longer reach along the line, and need values for each lane.
+Price priceOfUniformEntry(const GridMatrix &matrix, double lineLength) {
+  constexpr std::size_t neighboursOfShortSystem = 12;
+  constexpr double shortestFoldedLine = 32;
+  const std::size_t neighbours = matrix.offsets.size();
+  if (matrix.reach[0] > std::max({1, matrix.reach[1], matrix.reach[2]}))
+    return neighbours > neighboursOfShortSystem ? prices::entryOfLongSystem : prices::entryOfShortSystem;
+  const bool folds = neighbours >= fewestFolded && lineLength >= shortestFoldedLine;
+  return folds ? prices::entryOfFoldedStencil : prices::entryOfScalarStencil;
+}
+
 PetscErrorCode offerStencil(const SweeperParts &parts, Offer &offer) {
   const GridMatrix &matrix = *parts.grid;
   const Grid &grid = matrix.grid;
@@ -217,24 +238,32 @@ PetscErrorCode offerStencil(const SweeperParts &parts, Offer &offer) {
   const auto points = static_cast<double>(matrix.offsets.size() + 1);
   const double distinct =
       matrix.constant ? static_cast<double>(matrix.lines.distinctCount()) * swept[0] : lines * swept[0];
-  const double ownValues =
-      !matrix.constant ? 1 : std::min(1.0, std::max(0.0, matrix.stencilCount - 100.0) / (0.02 * grid.rows + 100));
-  // Rows that are all alike need neither values a lane nor, in a long stencil, a product for each point.
-  const bool plain = matrix.constant && matrix.reach[0] <= std::max({1, matrix.reach[1], matrix.reach[2]});
-  const double alike = !plain ? (points > 13 ? 0.35 : 0.55) : points > fewestMirrored && swept[0] >= 32 ? 0.2 : 0.3;
-  const double perPoint = alike + ownValues * ((distinct * points > 2e5 ? 1.2 : 0.7) - alike);
+  const double varying = shareOfVaryingBlocks(matrix);
   const double ghosts = surface * static_cast<double>(grid.rows);
-  const double perGhost = ranksOf(matrix.comm) > 1 ? 2 : 0.5;
-  double sweep = blocks * (0.3 + perPoint * points) + lines * (6 + 0.8 * points) + perGhost * ghosts + 100;
-  if (grid.size[1] > 1) sweep += 30 * swept[2] * std::ceil(swept[1] / 16);
-  double packing =
-      distinct * (3 + 1.6 * points) + 30 * lines + perGhost * ghosts * haloSweepsFor(parts) * points + 3000;
-  double layout = 60 * lines + 20 * perGhost * ghosts * haloSweepsFor(parts) +
-                  (matrix.constant ? 0 : 4 * distinct * points) + 10000;
-  PetscCall(reduceEach(matrix.comm, MPI_MAX, sweep, packing, layout));
-  const double unit = nominalProductTime(parts.system);
-  offer.cost = {layout / unit, packing / unit, sweep / unit};
-  return PETSC_SUCCESS;
+  const double haloPoints = ghosts * haloSweepsFor(parts);
+  const bool alone = ranksOf(matrix.comm) == 1;
+  constexpr double coefficientsInCache = 2e5;
+  constexpr double linesInTile = 16;
+  using namespace prices;
+  offer.bill.sweep = {{{stencilCall, 1},
+                       {stencilTile, grid.size[1] > 1 ? swept[2] * std::ceil(swept[1] / linesInTile) : 0},
+                       {stencilLine, lines},
+                       {stencilLinePoint, lines * points},
+                       {stencilBlock, blocks},
+                       {priceOfUniformEntry(matrix, swept[0]), (1 - varying) * blocks * points},
+                       {distinct * points > coefficientsInCache ? varyingEntryInMemory : varyingEntryInCache,
+                        varying * blocks * points},
+                       {alone ? ghostCopied : ghostReceived, ghosts}}};
+  offer.bill.packing = {{{stencilPacking, 1},
+                         {linePacked, lines},
+                         {pointPacked, distinct},
+                         {coefficientPacked, distinct * points},
+                         {alone ? ghostCopied : ghostReceived, haloPoints * points}}};
+  offer.bill.layout = {{{stencilLayout, 1},
+                        {lineLaidOut, lines},
+                        {coefficientLaidOut, matrix.constant ? 0 : distinct * points},
+                        {alone ? ghostLaidOut : ghostLinked, haloPoints}}};
+  return offer.bill.total(parts.system, offer.cost);
 }
 
 template <typename T>

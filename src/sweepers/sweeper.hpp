@@ -7,6 +7,7 @@
 #include "matrix/system.hpp"
 #include "schedule/schedule.hpp"
 #include "sweepers/colouring.hpp"
+#include "sweepers/costs.hpp"
 #include "sweepers/level_sweeps.hpp"
 
 namespace cjm {
@@ -87,28 +88,25 @@ struct SweeperParts {
   [[nodiscard]] double factor() const { return single ? 1 / system.centreScale() : 1; }
 };
 
-/// In products with the user's matrix. It comes from counts and never from timings, so that a run repeats bit for bit.
-struct Cost {
-  double layout = 0;  ///< paid once for a nonzero pattern
-  double packing = 0; ///< paid for each set of values
-  double perSweep = 0;
-};
-
 /// Whether a kind of sweeper serves a system, and at what cost. The same on every rank.
 struct Offer {
   std::string refusal; ///< why not; empty if it does
   Cost cost;
+  Bill bill; ///< this rank's own, from which the prices can be fitted
 };
 
 /// A row of the table in choice.cpp. Both functions are collective.
 struct SweeperKind {
+  [[nodiscard]] bool needsEntries() const { return form != Form::generic; }
+  [[nodiscard]] bool needsGrid() const { return form == Form::stencil; }
+  [[nodiscard]] bool needsColours() const { return paired && !needsGrid(); }
+
   const char *name;
   Form form;   ///< stencil stands for variable too
   bool paired; ///< needs SweeperRequest::pairs
   Cost least;  ///< that it could offer, so that it need not be asked if even that would lose
   PetscErrorCode (*offer)(const SweeperParts &parts, Offer &offer);
-  /// `sweeper` may hold one of this kind and precision for earlier values, whose plans and memory can be kept. A kind
-  /// may still refuse here, with a reason that all ranks share.
+  /// `sweeper` may hold one of this kind and precision for earlier values, whose plans and memory can be kept.
   PetscErrorCode (*make)(const SweeperParts &parts, const Cost &cost, std::unique_ptr<Sweeper> &sweeper,
                          std::string &refusal);
 };
@@ -123,12 +121,6 @@ extern const SweeperKind stencilKind;
 extern const SweeperKind sparsePairedKind;
 /// Any real matrix with entries.
 extern const SweeperKind sparseKind;
-
-/// The unit of Cost, in nanoseconds on a rank of a nominal machine, for kinds to divide their own estimates by.
-double nominalProductTime(const System &system);
-
-/// The nanoseconds that a rank adds to a sweep if it fetches its ghosts each time.
-inline double fetchTime(const Entries &entries) { return 4.0 * entries.ghostCount; }
 
 /// The traits that follow from a grid form.
 SweeperTraits traitsOnGrid(const SweeperParts &parts, const Cost &cost, const char *manner);

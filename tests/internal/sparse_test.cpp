@@ -25,6 +25,7 @@ Entries maskedGrid(Dice &dice, bool corners) {
   const int closed = dice.oneOf<int>({0, 3, 30, 60});
   const int walls = dice.oneOf<int>({0, 0, 20});
   const bool sealed = dice.oneIn(3);
+  const double contrast = dice.oneIn(3) ? 1 : 4;
   std::vector<PetscInt> number(grid.points(), -1);
   PetscInt rows = 0;
   for (PetscInt i = 0; i < grid.points(); ++i)
@@ -37,7 +38,7 @@ Entries maskedGrid(Dice &dice, bool corners) {
     for (const auto &[j, value] : whole[i]) {
       const bool wall = dice.between(1, 100) <= walls || (sealed && grid.point(i)[0] / 7 != grid.point(j)[0] / 7);
       if (j > i && number[j] >= 0 && value != 0.0 && (j == 1 || !wall))
-        connect(entries, number[i], number[j], std::pow(4, noise(i + j)));
+        connect(entries, number[i], number[j], std::pow(contrast, noise(i + j)));
     }
   }
   return entries;

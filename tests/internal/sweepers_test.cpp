@@ -16,7 +16,7 @@ std::string pinning(const std::string &sweeper) {
 }
 
 /// The symmetric matrix with the same upper triangle.
-Entries mirrored(const Entries &entries) {
+Entries symmetrised(const Entries &entries) {
   Entries symmetric(entries.size());
   for (PetscInt row = 0; row < static_cast<PetscInt>(entries.size()); ++row)
     for (const auto &[column, value] : entries[row])
@@ -46,7 +46,7 @@ struct Trial {
   Entries entries() {
     Entries result = kronecker(grid.entries(), block);
     draw::spoil(result, blemish, dice);
-    if (format == MATSBAIJ) result = mirrored(result);
+    if (format == MATSBAIJ) result = symmetrised(result);
     for (PetscInt i = 0; i < static_cast<PetscInt>(result.size()); ++i)
       guessSizes.push_back((PetscRealPart(result[i][i]) == 1e30 ? 1e-30 : 1) / units.ofColumns[i]);
     units.applyTo(result);

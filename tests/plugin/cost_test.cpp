@@ -1,15 +1,13 @@
-// Matrices on which the most specialised sweeper is not the fastest. Each must get one that was measured to take
-// at most 1.3 times as long as the best, set-up included.
+// Matrices on which two sweepers compete. Each must get the one that cjm_fit_costs measures as the fastest on such a
+// matrix, set-up included.
 #include "support/catch.hpp"
 #include "support/solver.hpp"
-
-#include <set>
 
 using namespace test;
 
 namespace {
 
-constexpr bool realPairs = sizeof(PetscScalar) == sizeof(PetscReal);
+const std::string sparsePairs = sizeof(PetscScalar) == sizeof(PetscReal) ? "sparse, paired" : "sparse";
 
 /// The velocity block of Stokes's equations on n by n cells, numbered as DMStag numbers its faces: each cell's lower
 /// face and then its left one, with the right and upper walls in cells of their own.
@@ -35,28 +33,28 @@ Entries staggeredVelocities(PetscInt n) {
   return entries;
 }
 
-void checkGetsOneOf(const System &system, const std::set<std::string> &fastest) {
+void checkGets(const System &system, const std::string &fastest) {
   system.manufacture();
   const Solver solver(system);
   CHECK_SOLVED(solver.solve(system));
   const std::string line = solver.viewed("sweeper: ");
   CAPTURE(line);
-  CHECK(fastest.count(solver.sweeper() + (line.find("paired") == std::string::npos ? "" : ", paired")) == 1);
+  CHECK(solver.sweeper() + (line.find("paired") == std::string::npos ? "" : ", paired") == fastest);
 }
 
 } // namespace
 
-TEST_CASE("Plane elasticity with no DM gets a sweeper that costs least", "[mpi]") {
-  checkGetsOneOf(System(elasticity(Grid(ninePoint(), {160, 48}))), {"stencil", "sparse"});
+TEST_CASE("Plane elasticity with no DM gets the sweeper that costs least", "[mpi]") {
+  checkGets(System(elasticity(Grid(ninePoint(), {160, 48}))), "stencil");
 }
 
-TEST_CASE("A grid of very short lines gets a sweeper that costs least", "[mpi][slow]") {
+TEST_CASE("A grid of very short lines gets the sweeper that costs least", "[mpi][slow]") {
   const Grid rod(laplacian({1, 1, 1}), {3, 3, 20000});
   const Entries entries = rod.entries();
-  checkGetsOneOf(System(rod, entries), {realPairs ? "sparse, paired" : "sparse"});
-  checkGetsOneOf(System(entries), {realPairs ? "sparse, paired" : "sparse"});
+  checkGets(System(rod, entries), sparsePairs);
+  checkGets(System(entries), sparsePairs);
 }
 
 TEST_CASE("Staggered velocities get the sweeper that costs least", "[mpi]") {
-  checkGetsOneOf(System(staggeredVelocities(128)), {realPairs ? "sparse, paired" : "sparse"});
+  checkGets(System(staggeredVelocities(128)), sparsePairs);
 }
