@@ -5,15 +5,38 @@
 namespace cjm {
 
 PetscErrorCode Hierarchy::build(const System &system, double high, Workspace &workspace, const LevelRules &rules) {
+  Operator *matrix = &system.owner();
+  DM dm = nullptr;
+  bool guarded = false;
   workspace_ = &workspace;
-  if (system.inverseDiagonal()->origin() == InverseDiagonal::Origin::diagonal) {
-    system_ = system;
-  } else {
-    PetscCall(openWithJacobi(system.owner(), system.dm(), rules.sweepers.tolerance, workspace, jacobi_, system_));
+  system_ = whole_ = system;
+  guards_.reset();
+  PetscCall(MatGetDM(system.matrix(), &dm));
+  PetscCall(GuardCells::arePresent(system, guarded));
+  if (guarded) {
+    PetscCall(guards_.emplace().eliminate(system));
+    PetscCall(Operator::of(guards_->reduced(), matrix));
+    PetscCall(matrix->update(Check::agreed));
+  }
+  if (guarded || system.inverseDiagonal()->origin() != InverseDiagonal::Origin::diagonal) {
+    PetscCall(openWithJacobi(*matrix, dm ? dm : system.dm(), rules.sweepers.tolerance, workspace, jacobi_, system_));
     high = system_.survey().upperBound;
   }
+  const Survey &survey = system_.survey();
+  refusal_ = "the diagonal entries are not all of one sign";
+  if (survey.defect.kind != Defect::none || survey.oddSignRow >= 0) return PETSC_SUCCESS;
+  refusal_ = "the rows do not merge into a much smaller level";
   // No one solves the decoupled rows first under a preconditioner, and their eigenvalue is 1.
-  return finest_.build(system_, std::max(high, 1.0), nullptr, workspace, rules);
+  if (survey.anyFree) PetscCall(finest_.build(system_, std::max(high, 1.0), nullptr, workspace, rules));
+  if (survey.anyFree && finest_.coarsens()) refusal_ = nullptr;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode Hierarchy::cycle(Vec r, double size, Vec z, bool transposed) {
+  const auto solve = [&](Vec from, Vec to) {
+    return transposed ? finest_.adjointCycle(from, size, to) : finest_.cycle(from, size, to);
+  };
+  return guards_ ? guards_->apply(transposed ? whole_.transpose() : whole_, *workspace_, r, z, solve) : solve(r, z);
 }
 
 PetscErrorCode Hierarchy::weigh(Vec v) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "levels/guard_cells.hpp"
 #include "levels/level.hpp"
 
 namespace cjm {
@@ -11,8 +12,17 @@ public:
   /// values lend what still serves.
   PetscErrorCode build(const System &system, double high, Workspace &workspace, const LevelRules &rules);
 
-  static constexpr const char *whyNot = "the rows do not merge into a much smaller level";
-  [[nodiscard]] bool coarsens() const { return finest_.coarsens(); }
+  /// Why the last build has left no levels; null if it has.
+  [[nodiscard]] const char *refusal() const { return refusal_; }
+
+  /// z = the cycle's answer to r, or its transpose's. `size` is roughly the norm of D^-1 r.
+  PetscErrorCode cycle(Vec r, double size, Vec z, bool transposed = false);
+  /// If so, the matrix is not symmetric, and the finest level is not quite the matrix.
+  [[nodiscard]] bool eliminatesGuards() const { return guards_.has_value(); }
+  /// Whether cycle() reads nothing but copies of the matrix.
+  [[nodiscard]] bool isSelfContained() const { return !guards_ && finest_.isSelfContained(); }
+  /// Whether any region's sum of a residual is known to be beyond the reach of x, if the matrix is symmetric.
+  [[nodiscard]] bool anySealed() const { return !guards_ && finest_.depths().anySealed; }
   Level &finest() { return finest_; }
   [[nodiscard]] const Level &finest() const { return finest_; }
 
@@ -30,8 +40,11 @@ private:
   /// v *= the size of the diagonal.
   PetscErrorCode weigh(Vec v) const;
 
-  Handle<PC> jacobi_; ///< where the user's PC is another
-  System system_;
+  System whole_; ///< the user's
+  std::optional<GuardCells> guards_;
+  Handle<PC> jacobi_; ///< where the user's PC will not do
+  System system_;     ///< of the finest level
+  const char *refusal_ = nullptr;
   Workspace *workspace_ = nullptr;
   Level finest_;
 };

@@ -81,8 +81,7 @@ std::string obstacleToLevels(const System &system, bool rawVectors) {
   if (!survey.taken) return "the preconditioner is not jacobi or none";
   if (!rawVectors) return "the vectors are not plain arrays on the host";
   if (!survey.real) return "the matrix or its diagonal has complex entries";
-  if (survey.defect.kind != Defect::none || survey.oddSignRow >= 0)
-    return "the diagonal entries are not all of one sign";
+  if (survey.defect.kind != Defect::none) return "a diagonal entry is zero, or has the wrong sign";
   return survey.anyFree ? "" : "no row is coupled to another";
 }
 

@@ -24,7 +24,7 @@ PetscErrorCode FixedCycle::prepare(Setup &setup, const Settings &settings, Petsc
     if (!hierarchy_) hierarchy_ = std::make_unique<Hierarchy>();
     const double high = settings.eigenvalues ? setup.bounds.provenHigh : setup.bounds.spectrum.high;
     PetscCall(hierarchy_->build(system, high, setup.workspace, rules));
-    if (!hierarchy_->coarsens()) obstacle_ = Hierarchy::whyNot;
+    if (hierarchy_->refusal()) obstacle_ = hierarchy_->refusal();
   }
   if (!obstacle_.empty()) hierarchy_.reset();
   transposed_ = false;
@@ -32,13 +32,13 @@ PetscErrorCode FixedCycle::prepare(Setup &setup, const Settings &settings, Petsc
   return PETSC_SUCCESS;
 }
 
-bool FixedCycle::isSelfContained() const { return !transposed_ && hierarchy_->finest().isSelfContained(); }
+bool FixedCycle::isSelfContained() const { return !transposed_ && hierarchy_->isSelfContained(); }
 
 PetscErrorCode FixedCycle::apply(Setup &setup, Vec b, Vec x, bool transposed) {
   double size = 1;
   transposed_ = transposed_ || transposed;
   if (single_) PetscCall(sizeForFloat(setup.system(), b, setup.workspace, size));
-  return transposed ? hierarchy_->finest().adjointCycle(b, size, x) : hierarchy_->finest().cycle(b, size, x);
+  return hierarchy_->cycle(b, size, x, transposed);
 }
 
 std::vector<std::string> FixedCycle::describe() const {

@@ -133,9 +133,9 @@ PetscErrorCode LevelChoice::choose(const Settings &settings, const Bounds &bound
     current_ = false;
     PetscCall(hierarchy_->build(system_, bounds.spectrum.high, workspace, rules));
     builtMost_ = settings.levels;
-    if (!hierarchy_->coarsens()) {
+    if (const char *refusal = hierarchy_->refusal()) {
       hierarchy_.reset();
-      disappoint(Hierarchy::whyNot);
+      disappoint(refusal);
       return PETSC_SUCCESS;
     }
     current_ = true;

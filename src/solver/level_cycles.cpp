@@ -84,13 +84,15 @@ public:
 
 private:
   [[nodiscard]] bool hasRoom() const { return x_.allowed() >= Level::sweepsPerCycle; }
-  [[nodiscard]] bool anySealed() const { return hierarchy_.finest().depths().anySealed; }
 
   PetscErrorCode start() {
-    if (hierarchy_.finest().traits().symmetric) symmetric_ = true;
+    if (hierarchy_.eliminatesGuards())
+      symmetric_ = false;
+    else if (hierarchy_.finest().traits().symmetric)
+      symmetric_ = true;
     if (choice_.wasNonsymmetric && !symmetric_) PetscCall(askSymmetry());
     PetscCall(system_.nullSpace(nullSpace_));
-    if (Vec guess = x_.iterates.unlessZero(); guess && (nullSpace_ || anySealed())) {
+    if (Vec guess = x_.iterates.unlessZero(); guess && (nullSpace_ || hierarchy_.anySealed())) {
       PetscCall(workspace_.borrow(nullPart_));
       PetscCall(VecCopy(guess, nullPart_));
       PetscCall(removeNullPart(nullPart_));
@@ -171,7 +173,7 @@ private:
   PetscErrorCode lookForSources() {
     const double negligible = 0.01 * x_.norms().natural * std::max(x_.need(), 1e-12);
     double sources = 0;
-    if (anySealed() && symmetric_ != false) PetscCall(hierarchy_.measureSources(x_.residual(), sources));
+    if (hierarchy_.anySealed() && symmetric_ != false) PetscCall(hierarchy_.measureSources(x_.residual(), sources));
     sources *= std::sqrt(system_.centreScale());
     if (sources > negligible && !symmetric_) PetscCall(askSymmetry());
     hasSources_ = sources > negligible && *symmetric_;
@@ -188,7 +190,7 @@ private:
   /// As sweeps on one level do, the cycles leave x what it had in the null space.
   PetscErrorCode removeNullPart(Vec x) {
     if (nullSpace_) return system_.removeNullSpace(x);
-    return anySealed() ? hierarchy_.removeMeans(x) : PETSC_SUCCESS;
+    return hierarchy_.anySealed() ? hierarchy_.removeMeans(x) : PETSC_SUCCESS;
   }
 
   PetscErrorCode returnToBest() {

@@ -30,7 +30,7 @@ public:
     Step step;
     PetscCall(krylov_->input(with_.r, source));
     PetscCall(with_.workspace.borrow(z));
-    PetscCall(finest.cycle(source, sizeUnderJacobi(system_, norms_), z));
+    PetscCall(with_.hierarchy.cycle(source, sizeUnderJacobi(system_, norms_), z));
     PetscCall(system_.zeroDecoupledRows(z));
     const auto multiply = [&](Vec x, Vec y) {
       return with_.task.side->product.apply(system_, finest.traits().form == Form::stencil, x, y);
@@ -70,8 +70,7 @@ public:
         preconditioned_(operands.task.testsPreconditioned &&
                         system_.inverseDiagonal()->origin() == InverseDiagonal::Origin::diagonal) {
     const SweeperTraits &traits = operands.hierarchy.finest().traits();
-    // A constant stencil rounds all its rows alike, which leaves a smooth residual, and that is the harder to remove.
-    rounding_ = (traits.form == Form::stencil ? 10 : 1) * (traits.drift + (traits.single ? 6e-8 : 1e-16));
+    rounding_ = traits.drift + (traits.single ? 6e-8 : 1e-16);
   }
 
   PetscErrorCode resume(Route route, const Norms &norms) override {
@@ -98,10 +97,12 @@ public:
     result.natural = std::sqrt(squares.natural * system_.centreScale()) * std::sqrt(vectors_.unit(true)) *
                      std::sqrt(vectors_.unit(false));
     result.usable = std::isfinite(result.tested + result.natural);
-    // The residual is renewed before the next step would fall below the noise, unless the target lies above that.
-    constexpr double usualGain = 15;
-    const double noise = squares.natural > 0 ? rounding_ * std::sqrt(squares.correction / squares.natural) : 0;
-    spoiled_ = usualGain * noise > 1 && noise * result.tested > with_.target / 2;
+    // A step can gain a hundredfold, and noise is slower to remove than what it hides. So the residual is renewed while
+    // the noise is still a small share of it, unless the target lies well above the noise.
+    constexpr double greatestShare = 5e-4;
+    constexpr double margin = 15;
+    const double share = squares.natural > 0 ? rounding_ * std::sqrt(squares.correction / squares.natural) : 0;
+    spoiled_ = share > greatestShare && margin * share * result.tested > with_.target;
     return PETSC_SUCCESS;
   }
 
@@ -120,7 +121,7 @@ private:
   const System &system_;
   BlackVectors &vectors_;
   const bool preconditioned_;
-  double rounding_ = 0; ///< of the residual, over the size of the correction
+  double rounding_ = 0; ///< of the sweeper's rows
   Route route_{};
   double size_ = 1;
   double curvature_ = 0; ///< p.Sp; 0 while there is no direction

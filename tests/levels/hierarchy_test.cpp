@@ -174,7 +174,7 @@ TEST_CASE("The fused cycle is the plain one, and on the black points too", "[mpi
     PETSC_OK(fused.build(library.opened, library.opened.survey().upperBound, library.workspace, rules));
     rules.plain = true;
     PETSC_OK(plain.build(library.opened, library.opened.survey().upperBound, library.workspace, rules));
-    if (!plain.coarsens()) continue;
+    if (plain.refusal() != nullptr || plain.eliminatesGuards()) continue;
     CAPTURE(seed, name, fused.describe());
 
     // Float rounds a row sum by more than a low eigenvalue, which the plain cycle's residuals do not.

@@ -155,12 +155,28 @@ TEST_CASE("With a null space attached, levels give the least-squares solution th
 TEST_CASE("Nearly symmetric matrices keep their levels", "[mpi]") {
   CHECK(levelled::cyclesFor(System(hard::rotatingFlow(96, 0.02))) <= 20);
   CHECK(levelled::cyclesFor(System(hard::stretchedAndDivided(96)), "", true) <= 24);
+  CHECK(levelled::cyclesFor(System(hard::withGuardCells(96))) <= 14);
   Grid mirrored = poisson(96, End::NeumannVertex);
   mirrored.ends[0][0] = End::IdentityRows;
   CHECK(levelled::cyclesFor(System(mirrored)) <= 20);
   const Grid grid = domains::box({80, 80});
   const Entries penalised = hard::withPenaltyOnEdge(grid.entries(), grid);
   CHECK(levelled::cyclesFor(System(grid, penalised), "-ksp_norm_type preconditioned", true) <= 12);
+}
+
+TEST_CASE("A cycle around eliminated guard cells has its true transpose", "[mpi]") {
+  const System system(hard::withGuardCells(40));
+  const Solver solver(system, "-ksp_type gmres -pc_type cjmmg");
+  CHECK(CHECK_SOLVED(solver.solve(system)).iterations <= 12);
+  const Handle<Vec> u = copyOf(system.b);
+  std::array<PetscScalar, 2> forms{};
+  system.fillWithNoise(u, 1);
+  system.fillWithNoise(system.b, 2);
+  PETSC_OK(PCApply(solver.pc(), u, system.x));
+  PETSC_OK(VecTDot(system.x, system.b, forms.data()));
+  PETSC_OK(PCApplyTranspose(solver.pc(), system.b, system.x));
+  PETSC_OK(VecTDot(system.x, u, &forms[1]));
+  CHECK(std::abs(forms[0] - forms[1]) < 1e-10 * std::abs(forms[0]));
 }
 
 TEST_CASE("The solver takes levels by itself on a wide grid, unless an option asks for the paper's method", "[mpi]") {
