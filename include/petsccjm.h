@@ -1,5 +1,5 @@
-/* The Chebyshev-Jacobi method for PETSc: a solver and smoother (KSPCJM), a polynomial preconditioner (PCCJM) and an
-   AIJ matrix with fast products (MATAIJCJM).
+/* The Chebyshev-Jacobi method for PETSc: a solver and smoother (KSPCJM), a polynomial preconditioner (PCCJM), one on
+   coarse levels (PCCJMMG), and an AIJ matrix with fast products (MATAIJCJM).
 
    Throughout, kappa is an eigenvalue of D^-1 A, where D^-1 is the preconditioner (Jacobi by default). A setter has no
    effect on an object of another type, and a getter is an error there. Any output argument may be NULL. Where
@@ -186,7 +186,7 @@ E*/
 typedef enum { KSP_CJM_PRECISION_FULL = 0, KSP_CJM_PRECISION_MIXED = 1, KSP_CJM_PRECISION_AUTO = 2 } KSPCJMPrecision;
 
 /*@C
-  CJMInitializePackage - Registers KSPCJM, PCCJM and MATAIJCJM
+  CJMInitializePackage - Registers KSPCJM, PCCJM, PCCJMMG and MATAIJCJM
 
   Not Collective
 

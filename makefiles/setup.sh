@@ -67,7 +67,7 @@ if ! from_system_packages "$petsc"; then
   exit 0
 fi
 
-# Only Matrix Market files need SciPy, so its absence stops nothing above.
+# Only Matrix Market files and the sine transform need SciPy, so its absence stops nothing above.
 [ "$purpose" != bench ] || "${PYTHON:-false}" -c 'import scipy' 2>/dev/null ||
   /usr/bin/python3 -c 'import scipy' 2>/dev/null || need python3-scipy
 [ -n "$petsc" ] || need petsc-dev libslepc-real-dev

@@ -5,11 +5,13 @@
 
 namespace cjm {
 
-/// Evenly spread, but in step with no period of a grid.
-inline std::vector<PetscInt> sampleOfRows(PetscInt rows, int count) {
+/// Evenly spread, but in step with no period of a grid. A small matrix gets a small one.
+inline std::vector<PetscInt> sampleOfRows(PetscInt rows, PetscInt most) {
+  const PetscInt count = std::min(most, 32 + rows / 256);
   std::vector<PetscInt> sample;
-  for (int i = 0; i < count && rows > 0; ++i)
-    sample.push_back(static_cast<PetscInt>(std::fmod(0.6180339887498949 * i, 1) * static_cast<double>(rows)));
+  for (PetscInt i = 0; i < count && rows > 0; ++i)
+    sample.push_back(
+        static_cast<PetscInt>(std::fmod(0.6180339887498949 * static_cast<double>(i), 1) * static_cast<double>(rows)));
   return sample;
 }
 

@@ -17,7 +17,7 @@ struct Extent {
 };
 
 Extent extentAround(const Entries &entries, PetscInt centre, double freeRows) {
-  const auto most = static_cast<std::size_t>(std::min<PetscInt>(2000, entries.rows / 32));
+  const auto most = static_cast<std::size_t>(std::min<PetscInt>(2000, entries.rows / 64));
   std::vector<PetscInt> found{centre};
   std::unordered_set<PetscInt> seen{centre};
   std::vector<double> volumes; ///< within each distance
@@ -35,7 +35,8 @@ Extent extentAround(const Entries &entries, PetscInt centre, double freeRows) {
   const double radius = static_cast<double>(volumes.size()) + 0.5;
   const double dimensions =
       std::max(1.0, std::log(volume / volumes[half]) / std::log(radius / (static_cast<double>(half) + 0.5)));
-  return {1.3 * radius * std::pow(freeRows / volume, 1 / dimensions), dimensions};
+  // A path through pores or round walls is longer than a straight one.
+  return {1.8 * radius * std::pow(freeRows / volume, 1 / dimensions), dimensions};
 }
 
 /// How far some rows are from those of a diffusion, each as a share of its diagonal entry.

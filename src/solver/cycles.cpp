@@ -64,7 +64,11 @@ private:
 
   PetscErrorCode chooseLevels(Hierarchy *&levels) {
     if (x_.norms().natural == 0 || x_.meetsTarget(x_.norms())) return PETSC_SUCCESS;
-    const LevelChoice::Prospect prospect{x_.need(), task_.limit, outcome_.sweeps, outcome_.sweeps - outcome_.onLevels,
+    const LevelChoice::Prospect prospect{x_.need(),
+                                         x_.iterates.best().norms.tested / x_.firstNorms().tested,
+                                         task_.limit,
+                                         outcome_.sweeps,
+                                         outcome_.sweeps - outcome_.onLevels,
                                          system_.isTranspose()};
     return setup_.levels.choose(settings_, setup_.bounds, setup_.workspace, task_.owner, prospect, levels);
   }

@@ -34,6 +34,17 @@ const char *optionForOneLevel(const Settings &settings) {
                                                                 : nullptr;
 }
 
+/// The eigenvalue that is known to set the sweeps on one level; 0 if none is. Combined cycles pass over one that stands
+/// alone, and a learned one may be such a one.
+double decisiveEigenvalue(const Bounds &bounds) {
+  if (!bounds.settled || bounds.learned) return 0;
+  return bounds.secondLowest > 10 * bounds.spectrum.low ? bounds.secondLowest : bounds.spectrum.low;
+}
+
+double sweepsFor(double low, const Bounds &bounds, double reduction) {
+  return static_cast<double>(cycleLength({std::min(low, bounds.spectrum.high), bounds.spectrum.high}, reduction));
+}
+
 } // namespace
 
 LevelChoice::LevelChoice() = default;
@@ -43,68 +54,19 @@ void LevelChoice::open(const System &system, const SweeperChoice::Rules &rules) 
   if (const PetscObjectId pattern = system.owner().generation().pattern; pattern != pattern_) {
     hierarchy_.reset();
     pattern_ = pattern;
-    lowest_ = INFINITY;
-    gain_ = freshGain_ = sweepGain_ = debt_ = 0;
+    cycleGain_ = freshCycleGain_ = sweepGain_ = debt_ = 0;
     wasNonsymmetric = false;
   }
   system_ = system;
   rules_ = rules;
   costs_.reset();
+  guess_.reset();
+  doubt_.reset();
+  forecast_.reset();
+  reason_.clear();
   credit_ = 0;
   current_ = used_ = false;
-  reason_.clear();
   if (debt_ <= 0) verdict_.clear();
-}
-
-PetscErrorCode LevelChoice::examine() {
-  std::shared_ptr<const GridMatrix> grid;
-  PetscCall(doubtAboutLevels(system_, doubt_));
-  guess_ = 1;
-  if (doubt_.empty()) PetscCall(findGridForm(system_, grid));
-  if (doubt_.empty()) PetscCall(guessLowestEigenvalue(system_, guess_));
-  const costs::Levels &rates = ratesOn(grid.get());
-  const double product = nominalProductTime(system_);
-  costs_ = {rates.sweep, Level::sweepsPerCycle * rates.sweep + rates.restOfCycle + costs::fixedCycleTime / product,
-            rates.setUp + costs::fixedSetUpTime / product};
-  if (gain_ == 0) gain_ = rates.gain;
-  return PETSC_SUCCESS;
-}
-
-double LevelChoice::cyclesFor(double reduction) const { return std::ceil(-std::log(reduction) / gain_); }
-
-PetscErrorCode LevelChoice::weigh(const Settings &settings, const Bounds &bounds, const Prospect &prospect,
-                                  bool &wanted) {
-  const double centre = system_.centreScale();
-  const bool standsAlone = bounds.secondLowest > 10 * bounds.spectrum.low;
-  const double known = !bounds.settled ? bounds.provenLow : standsAlone ? bounds.secondLowest : bounds.spectrum.low;
-  wanted = settings.levels.has_value();
-  if (!wanted && known > 0 &&
-      cycleLength({known, bounds.spectrum.high}, prospect.need) + prospect.onOneLevel < costs::fewSweeps) {
-    reason_ = "few sweeps will do";
-    return PETSC_SUCCESS;
-  }
-  if (!costs_) PetscCall(examine());
-  reason_ = wanted ? "of -ksp_cjm_levels" : doubt_;
-  if (wanted || !doubt_.empty()) return PETSC_SUCCESS;
-
-  const double low = std::min(bounds.settled && !bounds.learned ? known : centre * guess_, bounds.spectrum.high);
-  const double predicted = static_cast<double>(cycleLength({low, bounds.spectrum.high}, prospect.need));
-  // What combined cycles have taken says more than their lower bound, which may be one eigenvalue far below the rest.
-  const double sweeps = sweepGain_ > 0 ? -std::log(prospect.need) / sweepGain_
-                                       : predicted * (bounds.settled ? 1 : costs::priceOfLearning);
-  // A solve that has outlasted its prediction may well take as long again.
-  const double ahead = std::max(sweeps, static_cast<double>(prospect.onOneLevel));
-  const double cycles = cyclesFor(prospect.need);
-  const double oneLevel = ahead * costs_->sweep;
-  const double levels = cycles * costs_->cycle + (current_ ? 0 : std::max(0.0, costs_->setUp - credit_));
-  const bool limitNeedsThem =
-      ahead > static_cast<double>(prospect.limit - prospect.done) && cycles * Level::sweepsPerCycle < ahead;
-  wanted = levels < oneLevel || limitNeedsThem;
-  reason_ = limitNeedsThem && levels >= oneLevel
-                ? text("one level would take about ", std::round(ahead), " sweeps, which the limit does not allow")
-                : text("levels were predicted to cost ", std::round(levels), " products, and one level ",
-                       std::round(oneLevel));
-  return PETSC_SUCCESS;
 }
 
 PetscErrorCode LevelChoice::choose(const Settings &settings, const Bounds &bounds, Workspace &workspace,
@@ -112,68 +74,133 @@ PetscErrorCode LevelChoice::choose(const Settings &settings, const Bounds &bound
   hierarchy = nullptr;
   // What a limit leaves after the last cycle changes nothing in the account of a solve.
   if (prospect.done > 1 && prospect.limit - prospect.done < Level::sweepsPerCycle) return PETSC_SUCCESS;
-  used_ = false;
   const char *const option = optionForOneLevel(settings);
-  reason_ = option                        ? text("of ", option)
+  reason_ = option                        ? std::string("of ") + option
             : prospect.transposed         ? "the solve was transposed"
             : prospect.limit < leastLimit ? "so small a limit names a degree"
             : !verdict_.empty()           ? verdict_
                                           : obstacleToLevels(system_, workspace.raw());
-  bool wanted = false;
+  bool wanted = used_ = false;
+  forecast_.reset();
   if (reason_.empty()) PetscCall(weigh(settings, bounds, prospect, wanted));
   if (!wanted) return PETSC_SUCCESS;
+  if (!current_ || builtMost_ != settings.levels) PetscCall(build(settings, bounds.spectrum.high, workspace, owner));
+  // How slow one level would have been is not known, but the next solve should not start on it.
+  if (prospect.onOneLevel > 1) sweepGain_ = -std::log(prospect.need) / (4 * static_cast<double>(prospect.onOneLevel));
+  used_ = current_;
+  hierarchy = hierarchy_.get();
+  return PETSC_SUCCESS;
+}
 
-  if (!current_ || builtMost_ != settings.levels) {
-    LevelRules rules;
-    rules.most = settings.levels.value_or(rules.most);
-    rules.single = settings.precision != Precision::full;
-    rules.sweepers = rules_;
-    rules.owner = owner;
-    if (!hierarchy_) hierarchy_ = std::make_unique<Hierarchy>();
-    current_ = false;
-    PetscCall(hierarchy_->build(system_, bounds.spectrum.high, workspace, rules));
-    builtMost_ = settings.levels;
-    if (const char *refusal = hierarchy_->refusal()) {
-      hierarchy_.reset();
-      disappoint(refusal);
-      return PETSC_SUCCESS;
-    }
-    current_ = true;
-    lowest_ = hierarchy_->finest().depths().lowest;
-    // One level was too slow, and how slow is no longer known.
-    if (prospect.onOneLevel > 1) sweepGain_ = -std::log(prospect.need) / (2 * static_cast<double>(prospect.onOneLevel));
+PetscErrorCode LevelChoice::weigh(const Settings &settings, const Bounds &bounds, const Prospect &prospect,
+                                  bool &wanted) {
+  wanted = settings.levels.has_value();
+  const double known = std::max(decisiveEigenvalue(bounds), bounds.provenLow);
+  if (!wanted && known > 0 &&
+      sweepsFor(known, bounds, prospect.need) + static_cast<double>(prospect.done) < costs::fewSweeps) {
+    reason_ = "few sweeps will do";
+    return PETSC_SUCCESS;
   }
-  used_ = true;
-  hierarchy = &*hierarchy_;
+  if (!costs_) PetscCall(findCosts());
+  if (wanted) {
+    reason_ = "of -ksp_cjm_levels";
+    return PETSC_SUCCESS;
+  }
+
+  double sweeps = 0;
+  PetscCall(sweepsAhead(bounds, prospect, sweeps));
+  const double cycles = cyclesFor(prospect.need);
+  const Forecast forecast{cycles * costs_->cycle + (current_ ? 0 : std::max(0.0, costs_->setUp - credit_)),
+                          sweeps * costs_->sweep * (bounds.settled ? 1 : costs::priceOfLearning)};
+  const bool faster = forecast.levels < forecast.oneLevel;
+  wanted = faster ||
+           (sweeps > static_cast<double>(prospect.limit - prospect.done) && cycles * Level::sweepsPerCycle < sweeps);
+  if (wanted && !doubt_) PetscCall(doubtAboutLevels(system_, doubt_.emplace()));
+  reason_ = doubt_.value_or("");
+  wanted = wanted && reason_.empty();
+  if (wanted && !faster)
+    reason_ = text("one level would take about ", std::round(sweeps), " sweeps, which the limit does not allow");
+  if (reason_.empty()) forecast_ = forecast;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode LevelChoice::findCosts() {
+  std::shared_ptr<const GridMatrix> grid;
+  PetscCall(findGridForm(system_, grid));
+  const costs::Levels &rates = ratesOn(grid.get());
+  const double product = nominalProductTime(system_);
+  costs_ = {rates.sweep, Level::sweepsPerCycle * rates.sweep + rates.restOfCycle + costs::fixedCycleTime / product,
+            rates.setUp + costs::fixedSetUpTime / product};
+  if (cycleGain_ == 0) cycleGain_ = rates.gain;
+  return PETSC_SUCCESS;
+}
+
+/// On one level: by an earlier solve, else by the bounds, else by the domain's extent; and by this solve's pace so far.
+PetscErrorCode LevelChoice::sweepsAhead(const Bounds &bounds, const Prospect &prospect, double &sweeps) {
+  const double decisive = decisiveEigenvalue(bounds);
+  if (sweepGain_ > 0) {
+    sweeps = -std::log(prospect.need) / sweepGain_;
+  } else if (decisive > 0) {
+    sweeps = sweepsFor(decisive, bounds, prospect.need);
+  } else {
+    if (!guess_) PetscCall(guessLowestEigenvalue(system_, guess_.emplace()));
+    sweeps = sweepsFor(*guess_ * system_.centreScale(), bounds, prospect.need);
+  }
+  // A Krylov method gathers pace, so a slow start is trusted only so far.
+  constexpr double greatestRatio = 2.5;
+  const double ratio = prospect.achieved < 1 ? std::log(prospect.need) / std::log(prospect.achieved) : greatestRatio;
+  sweeps = std::max(sweeps, std::min(ratio, greatestRatio) * static_cast<double>(prospect.onOneLevel));
+  return PETSC_SUCCESS;
+}
+
+double LevelChoice::cyclesFor(double reduction) const { return std::ceil(-std::log(reduction) / cycleGain_); }
+
+PetscErrorCode LevelChoice::build(const Settings &settings, double high, Workspace &workspace, PetscObject owner) {
+  LevelRules rules;
+  rules.most = settings.levels.value_or(rules.most);
+  rules.single = settings.precision != Precision::full;
+  rules.sweepers = rules_;
+  rules.owner = owner;
+  if (!hierarchy_) hierarchy_ = std::make_unique<Hierarchy>();
+  current_ = false;
+  PetscCall(hierarchy_->build(system_, high, workspace, rules));
+  builtMost_ = settings.levels;
+  current_ = !hierarchy_->refusal();
+  if (current_) return PETSC_SUCCESS;
+  const std::string refusal = hierarchy_->refusal();
+  hierarchy_.reset();
+  disappoint(refusal);
   return PETSC_SUCCESS;
 }
 
 void LevelChoice::countOneLevel(Count sweeps, double reduction) {
-  if (!costs_ || !doubt_.empty() || !(reduction > 0 && reduction < 1)) return;
-  const double cost = static_cast<double>(sweeps) * costs_->sweep;
   constexpr double tellingReduction = 1e-2;
+  if (!costs_ || sweeps == 0 || !(reduction > 0 && reduction < 1)) return;
+  const double cost = static_cast<double>(sweeps) * costs_->sweep;
   if (reduction < tellingReduction) sweepGain_ = -std::log(reduction) / static_cast<double>(sweeps);
   credit_ += std::max(0.0, cost - cyclesFor(reduction) * costs_->cycle);
   debt_ -= cost;
 }
 
 void LevelChoice::countCycles(Count cycles, double reduction) {
-  // Aggregates that have lost this much of their first gain cost more to keep than to find again.
+  // Aggregates that keep less of their first gain cost more to keep than to find again.
   constexpr double leastKeptShare = 0.75;
-  constexpr Count fewestCycles = 3;
-  if (cycles < fewestCycles || !(reduction > 0 && reduction < 1)) return;
+  constexpr Count tellingCycles = 3;
+  if (cycles < tellingCycles || !(reduction > 0 && reduction < 1)) return;
   Level &finest = hierarchy_->finest();
-  gain_ = -std::log(reduction) / static_cast<double>(cycles);
-  if (!finest.keptAggregates()) freshGain_ = gain_;
-  if (gain_ < leastKeptShare * freshGain_) finest.forgetAggregates();
+  cycleGain_ = -std::log(reduction) / static_cast<double>(cycles);
+  if (!finest.keptAggregates()) freshCycleGain_ = cycleGain_;
+  if (cycleGain_ < leastKeptShare * freshCycleGain_) finest.forgetAggregates();
 }
 
 double LevelChoice::leastGain() const {
-  constexpr double slowest = 0.08;
-  const double lowest = std::min(std::isfinite(lowest_) ? lowest_ : guess_, 1.0);
-  if (!doubt_.empty() || builtMost_) return slowest;
-  return std::clamp(convergenceRate({lowest, 2}) / costs::priceOfLearning * costs_->cycle / costs_->sweep / 2, slowest,
-                    0.5);
+  constexpr Interval sensible{0.08, 0.5};
+  const std::optional<double> lowest = lowestEigenvalue();
+  if (builtMost_ || !lowest) return sensible.low;
+  // Half of what one level promises, since a start on it loses the Krylov method's directions too.
+  const double onOneLevel =
+      convergenceRate({std::min(*lowest, 1.0), 2}) / costs::priceOfLearning * costs_->cycle / costs_->sweep;
+  return std::clamp(onOneLevel / 2, sensible.low, sensible.high);
 }
 
 void LevelChoice::disappoint(const std::string &why) {
@@ -183,13 +210,14 @@ void LevelChoice::disappoint(const std::string &why) {
   hierarchy_.reset();
   current_ = used_ = false;
   if (stale) return;
+  forecast_.reset();
   reason_ = verdict_ = why;
   debt_ = triesPerDebt * (costs_->setUp + 4 * costs_->cycle);
 }
 
 std::optional<double> LevelChoice::lowestEigenvalue() const {
-  if (!current_ || !std::isfinite(lowest_)) return std::nullopt;
-  return lowest_;
+  if (!current_ || !std::isnormal(hierarchy_->finest().depths().lowest)) return std::nullopt;
+  return hierarchy_->finest().depths().lowest;
 }
 
 std::optional<Count> LevelChoice::predictedSweeps(double reduction) const {
@@ -200,10 +228,12 @@ std::optional<Count> LevelChoice::predictedSweeps(double reduction) const {
 const SweeperChoice *LevelChoice::sweepers() const { return used_ ? &hierarchy_->finest().sweepers() : nullptr; }
 
 std::vector<std::string> LevelChoice::describe() const {
-  if (reason_.empty()) return {};
+  if (reason_.empty() && !forecast_) return {};
+  const std::string why = forecast_ ? text("levels were predicted to cost ", std::round(forecast_->levels),
+                                           " products, and one level ", std::round(forecast_->oneLevel))
+                                    : reason_;
   std::vector<std::string> lines = used_ ? hierarchy_->describe() : std::vector<std::string>{};
-  lines.insert(lines.begin(),
-               text("levels: ", used_ ? hierarchy_->finest().depths().levels : 1, ", because ", reason_));
+  lines.insert(lines.begin(), text("levels: ", used_ ? hierarchy_->finest().depths().levels : 1, ", because ", why));
   return lines;
 }
 

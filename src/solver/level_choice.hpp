@@ -13,7 +13,8 @@ class LevelChoice {
 public:
   /// Where a solve stands.
   struct Prospect {
-    double need; ///< the reduction that is left to make
+    double need;     ///< the reduction that is left to make
+    double achieved; ///< the reduction so far
     Count limit;
     Count done;
     Count onOneLevel; ///< of the sweeps that are done
@@ -30,7 +31,7 @@ public:
   PetscErrorCode choose(const Settings &settings, const Bounds &bounds, Workspace &workspace, PetscObject owner,
                         const Prospect &prospect, Hierarchy *&hierarchy);
 
-  /// Notes a solve's sweeps on one level, which count towards building levels for the next.
+  /// Notes a whole solve on one level. What levels would have saved counts towards building them for the next.
   void countOneLevel(Count sweeps, double reduction);
   /// Notes what cycles on the levels achieved.
   void countCycles(Count cycles, double reduction);
@@ -58,33 +59,40 @@ private:
     double cycle = 0;
     double setUp = 0;
   };
+  /// Of the rest of a solve, likewise.
+  struct Forecast {
+    double levels = 0;
+    double oneLevel = 0;
+  };
 
   PetscErrorCode weigh(const Settings &settings, const Bounds &bounds, const Prospect &prospect, bool &wanted);
-  PetscErrorCode examine();
+  PetscErrorCode findCosts();
+  PetscErrorCode sweepsAhead(const Bounds &bounds, const Prospect &prospect, double &sweeps);
+  PetscErrorCode build(const Settings &settings, double high, Workspace &workspace, PetscObject owner);
   [[nodiscard]] double cyclesFor(double reduction) const;
 
   System system_;
   SweeperChoice::Rules rules_;
-  std::string reason_;
   bool used_ = false;
+  std::string reason_;               ///< for the last choice
+  std::optional<Forecast> forecast_; ///< if that was the reason
 
   // Of these values.
   std::optional<Costs> costs_;
-  std::string doubt_;
-  double guess_ = 0;     ///< of the lowest eigenvalue
-  double credit_ = 0;    ///< what levels would have saved so far
-  bool current_ = false; ///< the hierarchy is built for them
-  std::optional<Count> builtMost_;
-  std::string verdict_; ///< why levels were given up
+  std::optional<double> guess_; ///< of the lowest eigenvalue
+  std::optional<std::string> doubt_;
+  double credit_ = 0;              ///< what levels would have saved so far
+  bool current_ = false;           ///< the hierarchy is built for them
+  std::optional<Count> builtMost_; ///< the levels that the user had asked for then
+  std::string verdict_;            ///< why levels were given up
 
-  // Of this pattern.
+  // Of this pattern. A gain is the logarithm of a reduction, and 0 until one has been seen.
   PetscObjectId pattern_ = 0;
   std::unique_ptr<Hierarchy> hierarchy_;
-  double lowest_ = INFINITY; ///< that levels have found
-  double gain_ = 0;          ///< of a cycle, as last seen; 0 before any
-  double freshGain_ = 0;     ///< likewise, on new aggregates
-  double sweepGain_ = 0;     ///< likewise of a sweep on one level
-  double debt_ = 0;          ///< work on one level that must follow a try in vain, before the next
+  double cycleGain_ = 0;
+  double freshCycleGain_ = 0; ///< on new aggregates
+  double sweepGain_ = 0;      ///< on one level
+  double debt_ = 0;           ///< work on one level that must follow a try in vain, before the next
 };
 
 } // namespace cjm

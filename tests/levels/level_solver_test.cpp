@@ -218,8 +218,8 @@ TEST_CASE("Where levels cannot help, the view says why, and they are not tried a
     CHECK(levelled::levelsOf(solver) == 1);
     return solver.viewed("levels: ");
   };
-  CHECK_THAT(reasonFor(System(elasticity(domains::box({30, 12})))), mentions("sign"));
-  CHECK_THAT(reasonFor(System(hard::rotatingFlow(80, 1.5))), mentions("flow"));
+  CHECK_THAT(reasonFor(System(elasticity(domains::box({160, 24})))), mentions("sign"));
+  CHECK_THAT(reasonFor(System(hard::rotatingFlow(150, 1.5))), mentions("flow"));
   CHECK_THAT(reasonFor(System(poisson(40)), levelled::forced + "-pc_type sor -pc_sor_local_symmetric"),
              mentions("not jacobi"));
   CHECK_THAT(reasonFor(System(hard::rotatingFlow(128, 1.5)), "-ksp_cjm_levels 9"), mentions("cycles on levels left"));
