@@ -297,7 +297,8 @@ class Eigensolver(unittest.TestCase):
                 steps = int(re.findall(r"(\d+) outer iterations", output)[0])
                 record(f"LOBPCG on {ranks}: {steps} iterations")
                 self.assertGreater(levels(output), 1)
-                self.assertLessEqual(steps, 40)
+                # The count depends much on the random start. Jacobi takes over a thousand.
+                self.assertLessEqual(steps, 100)
 
 
 if __name__ == "__main__":
