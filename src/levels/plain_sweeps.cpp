@@ -33,8 +33,10 @@ public:
 private:
   /// out = addend + the weights' answer to r.
   PetscErrorCode smooth(Vec r, Vec addend, Vec out) {
-    if (system_.isTranspose() && sweeper_.traits().stride == 2) {
-      PetscCall(sweeper_.smoothAdjoint(r, out, schedule_, workspace_));
+    // Transposed, advance() leaves out what flows into the decoupled rows, and so is no adjoint.
+    if (system_.isTranspose()) {
+      PetscCall(sweeper_.traits().stride == 2 ? sweeper_.smoothAdjoint(r, out, schedule_, workspace_)
+                                              : sweeper_.smooth(r, out, schedule_, true, workspace_));
       return addend ? VecAXPY(out, 1, addend) : PETSC_SUCCESS;
     }
     PetscCall(sweeper_.begin(r, size_, workspace_));

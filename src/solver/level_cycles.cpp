@@ -60,8 +60,9 @@ public:
     const bool doubtful = !step.usable || step.alpha < 0.2 || step.alpha > 5 || judge_.lastWasSlow();
     const bool asked = doubtful && !symmetric_;
     if (asked) PetscCall(askSymmetry());
-    const bool changesMethod = asked && !*symmetric_;
-    stopped_ = !changesMethod && (!step.usable || !judge_.isContent());
+    const bool failing = !step.usable || !judge_.isContent();
+    const bool changesMethod = (asked && !*symmetric_) || (failing && onBlackPoints_);
+    stopped_ = failing && !changesMethod;
 
     // A recurrence goes on falling where the true residual cannot.
     const bool arrived = step.usable && (step.tested <= x_.target() || step.natural < 1e-12 * measured_);
@@ -111,7 +112,9 @@ private:
     const LevelOperands operands{hierarchy_, task_, workspace_, x_.meter, x_.residual(), x_.target()};
     // On the black points a residual is renewed without a look at what lies outside the range.
     const bool consistent = !hasSources_ && x_.norms().outOfReach <= 0.01 * x_.target();
-    steps_ = symmetric && consistent ? makeBlackSteps(operands) : nullptr;
+    // Their products are in float, so a run that has failed there is tried again in double.
+    steps_ = symmetric && consistent && !onBlackPoints_ ? makeBlackSteps(operands) : nullptr;
+    onBlackPoints_ = steps_ != nullptr;
     outcome_.combination = text(symmetric ? "conjugate gradients" : "BiCGStab", steps_ ? " on the black points" : "");
     if (!steps_) steps_ = makeWholeSteps(operands, symmetric);
     judge_ = Judge(measured_ = reachable.natural, choice_.leastGain());
@@ -218,6 +221,7 @@ private:
   std::optional<bool> symmetric_; ///< nothing until it is asked
   bool hasSources_ = false;       ///< in sealed regions, of which every residual must be rid
   double measured_ = 0;           ///< the true natural norm when the run began, or when its recurrence last arrived
+  bool onBlackPoints_ = false;
   Count cycles_ = 0;
   bool stopped_ = false;
   Fault fault_ = Fault::none;

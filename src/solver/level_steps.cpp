@@ -85,7 +85,9 @@ public:
     BlackVectors::Products products{};
     PetscCall(with_.hierarchy.finest().cycle(vectors_, size_, products));
     PetscCall(reduceEach(system_.comm(), MPI_SUM, products.zr, products.zSz, products.zq, products.pr));
-    const double beta = curvature_ > 0 ? -products.zq / curvature_ : 0;
+    double beta = curvature_ > 0 ? -products.zq / curvature_ : 0;
+    // If a renewed residual shows that the last step fell short, z mostly repeats it, and must not be turned from it.
+    if (std::abs(beta * products.pr) > products.zr / 10) beta = 0;
     curvature_ = products.zSz + beta * products.zq;
     result.alpha = curvature_ > 0 ? (products.zr + beta * products.pr) / curvature_ : 0;
     result.usable = result.alpha > 0 && result.alpha < 1e6;

@@ -205,7 +205,9 @@ TEST_CASE("The fused cycle is the plain one, and on the black points too", "[mpi
       PETSC_OK(fused.finest().cycle(*black, 1, products));
       const double square = sumOverRanks(black->step(1, 0, false).tested);
       PETSC_OK(black->store(nullptr, system.x));
-      CHECK(distance(system.x, expected) < tolerance);
+      // The residual's rounding comes back over the lowest eigenvalue, which is why the solver renews it.
+      const double rounding = rules.single ? 1e-6 : 1e-14;
+      CHECK(distance(system.x, expected) < tolerance + rounding / fused.finest().depths().lowest);
       left = residualOf(system.A, r, system.x);
       PETSC_OK(library.opened.zeroDecoupledRows(left));
       if (!rules.single)

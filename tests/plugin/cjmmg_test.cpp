@@ -117,6 +117,9 @@ TEST_CASE("cjmmg has a true transpose where the matrix is not symmetric", "[mpi]
     for (const char *sweeper : {"auto", "sparse", "generic"}) {
       CAPTURE(sweeper);
       checkTransposeIsTrue(System(flow), std::string("-pc_cjm_sweeper ") + sweeper);
+      for (const Stencil &stencil : {laplacian({1, 1}), ninePoint()})
+        checkTransposeIsTrue(System(Grid(stencil, {n, n}, End::IdentityRows)),
+                             std::string("-pc_cjm_sweeper ") + sweeper);
     }
     checkTransposeIsTrue(System(overVolumes));
     CHECK(iterationsWithLevels(System(flow), "-ksp_type bicg -pc_type cjmmg") <= 16);
