@@ -1,19 +1,20 @@
 #!/usr/bin/env bash
-# The library's dependencies run one way: plugin -> solver -> levels and bounds -> sweepers -> matrix -> kernels, with
-# schedule and support as leaves.
+# The library's dependencies run one way: plugin -> solver -> levels and bounds -> sweepers -> matrix -> grid ->
+# kernels, with schedule and support as leaves.
 set -euo pipefail
 cd "$(dirname "$0")/../src"
 
 declare -A may_include=(
-  [plugin]='plugin|solver|levels|bounds|sweepers|matrix|kernels|schedule|support'
-  [solver]='solver|levels|bounds|sweepers|matrix|kernels|schedule|support'
-  [levels]='levels|sweepers|matrix|kernels|schedule|support'
-  [bounds]='bounds|matrix|kernels|schedule|support'
-  [sweepers]='sweepers|matrix|kernels|schedule|support'
-  [matrix]='matrix|kernels|support'
+  [plugin]='plugin|solver|levels|bounds|sweepers|matrix|grid|kernels|schedule|support'
+  [solver]='solver|levels|bounds|sweepers|matrix|grid|kernels|schedule|support'
+  [levels]='levels|sweepers|matrix|grid|kernels|schedule|support'
+  [bounds]='bounds|matrix|grid|kernels|schedule|support'
+  [sweepers]='sweepers|matrix|grid|kernels|schedule|support'
+  [matrix]='matrix|grid|kernels|support'
+  [grid]='grid|kernels|support'
   [kernels]='kernels'
   [schedule]='schedule'
-  [support]='support'
+  [support]='support|kernels/buffer\.hpp'
 )
 include='^\s*#\s*include\s*'
 status=0
@@ -29,7 +30,7 @@ forbid() {
 for directory in */; do
   layer=${directory%/}
   allowed=${may_include[$layer]:?"src/$layer has no place among the layers"}
-  forbid "$layer may include only from $allowed" "$include\"(?!($allowed)/|petsccjm\.h)" "$layer"
+  forbid "$layer may include only from $allowed" "$include\"(?!($allowed)[/\"]|petsccjm\.h)" "$layer"
 done
 forbid "kernels and schedule use neither PETSc nor MPI" "${include}[<\"](petsc|slepc|mpi)" kernels schedule
 forbid "only plugin and support include PETSc's private headers" --exclude-dir={plugin,support} "$include.petsc/private" .

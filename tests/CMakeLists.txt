@@ -20,9 +20,9 @@ if(NOT PETSCCJM_QUICK_BUILD)
   target_precompile_headers(petsccjm_tests PRIVATE support/catch.hpp <petscdmda.h> <petscksp.h> <complex> <functional>
                             <map> <random>)
 endif()
-set_source_files_properties(support/entries.cpp support/spectrum.cpp PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
+set_source_files_properties(support/matrices.cpp support/spectrum.cpp PROPERTIES COMPILE_OPTIONS "-O2;-fno-sanitize=all")
 set_source_files_properties(support/session.cpp PROPERTIES COMPILE_OPTIONS -fno-sanitize=all)
-set_source_files_properties(main.cpp support/entries.cpp support/session.cpp support/spectrum.cpp
+set_source_files_properties(main.cpp support/matrices.cpp support/session.cpp support/spectrum.cpp
                             PROPERTIES SKIP_PRECOMPILE_HEADERS ON SKIP_UNITY_BUILD_INCLUSION ON)
 
 # petsccjm_add_catch_test(<name> [COLLECTION] TAGS <filter>... <arguments of petsccjm_add_test>) runs the tests that

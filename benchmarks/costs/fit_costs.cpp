@@ -77,7 +77,7 @@ PetscErrorCode measure(const SweeperKind &kind, SweeperParts parts, Vec b, Works
     return colours->find(entries);
   };
   const auto pack = [&]() -> PetscErrorCode {
-    PetscCall(kind.make(parts, offer.cost, sweeper, offer.refusal));
+    PetscCall(kind.make(parts, offer.cost, sweeper));
     return sweeper->prepareToSmooth(schedule.length());
   };
   PetscCall(colour());

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bounds/symbol.hpp"
-#include "matrix/grid_matrix.hpp"
+#include "grid/grid_matrix.hpp"
 
 namespace cjm {
 

@@ -1,7 +1,7 @@
 #include "bounds/power_method.hpp"
 
-#include "matrix/gather.hpp"
 #include "support/collective.hpp"
+#include "support/gather.hpp"
 
 namespace cjm {
 namespace {

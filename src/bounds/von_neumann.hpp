@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "matrix/grid_matrix.hpp"
+#include "grid/grid_matrix.hpp"
 #include "matrix/system.hpp"
 
 namespace cjm {

@@ -202,7 +202,7 @@ bool PairCouplings<T>::packFaces(const PairRows &rows, double typicalScale) {
 }
 
 template <typename T>
-bool PairCouplings<T>::isMirrored(const T *record) const {
+bool PairCouplings<T>::isBalanced(const T *record) const {
   for (int before = lineBefore; before < 2 * axes(); before += 2) {
     const T *const after = record + (before + 1) * bothWidths();
     if (!std::equal(after - bothWidths(), after, after)) return false;
@@ -230,7 +230,7 @@ void PairCouplings<T>::joinRuns() {
       const bool shared = !byFaces_ && end - y >= fewestShared;
       if (!byFaces_ && !shared) end = endOfRun(y, rowRecordSize());
       PairSource source = !byFaces_ ? PairSource::streamed : runs[y].mask ? PairSource::maskedFaces : PairSource::faces;
-      if (shared) source = isMirrored(records_.as<T>() + runs[y].record) ? PairSource::mirrored : PairSource::shared;
+      if (shared) source = isBalanced(records_.as<T>() + runs[y].record) ? PairSource::balanced : PairSource::shared;
       for (; y < end; ++y) runs[y] = {end, source, runs[y].record - first, runs[y].mask};
     }
     if (z > 0 && std::equal(runs, runs + lines, planes_[z - 1].runs)) planes_[z].runs = planes_[z - 1].runs;

@@ -39,7 +39,7 @@ public:
   struct Run {
     int end; ///< the line of the plane after the last
     PairSource source;
-    std::ptrdiff_t record; ///< of the line that this was asked for, from the plane's first
+    std::ptrdiff_t record; ///< where the couplings of its first line lie, counted from those of the plane's first
     const T *mask;
 
     bool operator==(const Run &other) const {
@@ -82,7 +82,7 @@ private:
   /// By rows, what a record holds for one neighbour.
   [[nodiscard]] std::ptrdiff_t bothWidths() const { return layout_.width[0] + layout_.width[1]; }
   [[nodiscard]] std::ptrdiff_t rowRecordSize() const { return 2 * axes() * bothWidths(); }
-  [[nodiscard]] bool isMirrored(const T *record) const;
+  [[nodiscard]] bool isBalanced(const T *record) const;
   void joinRuns();
 
   PairLayout layout_;

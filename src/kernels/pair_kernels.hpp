@@ -29,7 +29,7 @@ enum class PairSource {
   maskedFaces, ///< likewise, and they share a mask
   streamed,    ///< each in its own record, which holds for each neighbour the values for parity 0, then those for 1
   shared,      ///< all in one record; the lines on either side are adjacent in memory
-  mirrored,    ///< likewise, with equal couplings to the lines on either side, and to the planes. It sweeps two planes.
+  balanced,    ///< likewise, and opposite neighbours across the lines have equal couplings; it sweeps two planes
 };
 constexpr int pairSourceCount = 5;
 

@@ -65,7 +65,7 @@ CJM_INLINE void finish(T *out, T *rhs, Vector<T> sum, Vector<T> weight) {
 
 /// Equal lines of `Planes` planes, or of a 2D grid if that is 0. Going down a column of vectors keeps its couplings in
 /// registers, so the ends of a line cost no more than its middle, and likewise the lines just read.
-template <typename T, HalfSweep Kind, int Planes, bool Mirrored>
+template <typename T, HalfSweep Kind, int Planes, bool Balanced>
 class ColumnWalker {
 public:
   CJM_INLINE explicit ColumnWalker(const PairPass<T> &pass)
@@ -131,7 +131,7 @@ private:
   static constexpr std::ptrdiff_t size = sizeof(T);
 
   static CJM_INLINE Vector<T> across(const Vector<T> *couplings, Vector<T> before, Vector<T> after, Vector<T> sum) {
-    if constexpr (Mirrored) return sum + couplings[0] * (before + after);
+    if constexpr (Balanced) return sum + couplings[0] * (before + after);
     return sum + couplings[0] * before + couplings[1] * after;
   }
 
@@ -145,9 +145,9 @@ private:
   const PairPass<T> &pass_;
 };
 
-template <typename T, HalfSweep Kind, int Planes, bool Mirrored>
+template <typename T, HalfSweep Kind, int Planes, bool Balanced>
 void sweepColumns(const PairPass<T> &pass) noexcept {
-  ColumnWalker<T, Kind, Planes, Mirrored> walker(pass);
+  ColumnWalker<T, Kind, Planes, Balanced> walker(pass);
   std::ptrdiff_t column = 0;
   for (; column < pass.width[1]; column += vectorLanes<T>) walker.template sweep<2>(column);
   if (column < pass.width[0]) walker.template sweep<1>(column);
@@ -187,7 +187,7 @@ void sweepRecords(const PairPass<T> &pass) noexcept {
 
 template <typename T, HalfSweep Kind, bool Planes>
 typename PairKernels<T>::Sweep sweepBy(PairSource source) {
-  if (source == PairSource::mirrored) return sweepColumns < T, Kind, Planes ? 2 : 0, true > ;
+  if (source == PairSource::balanced) return sweepColumns < T, Kind, Planes ? 2 : 0, true > ;
   if (source == PairSource::shared) return sweepColumns < T, Kind, Planes ? 1 : 0, false > ;
   return sweepRecords<T, Kind, Planes>;
 }

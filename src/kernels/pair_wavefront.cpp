@@ -150,7 +150,7 @@ inline void PairWavefront<T>::sweepRun(HalfSweep kind, Range lines, int z, int p
   pass_.parity = layout_.parity(colourOf(kind), y, z);
   pass_.record = plane.records + run.record;
   pass_.mask = run.mask;
-  const bool unstacked = run.source == PairSource::mirrored && planes == 1 && planeCount > 1;
+  const bool unstacked = run.source == PairSource::balanced && planes == 1 && planeCount > 1;
   const HalfSweep kernel = kind == HalfSweep::sum ? HalfSweep::red : kind;
   sweeps_[static_cast<int>(kernel)][static_cast<int>(unstacked ? PairSource::shared : run.source)](pass_);
   if (!layout_.closed[0]) return;
@@ -185,7 +185,7 @@ void PairWavefront<T>::sweepBlock(Step step, Range lines, Range planes) {
     const auto &lower = lowerPlane.runs[y];
     const auto &upper = upperPlane.runs[y];
     const Range some{y, std::min({y + left, lower.end, upper.end})};
-    const bool together = inner && lower.source == PairSource::mirrored && upper.source == PairSource::mirrored &&
+    const bool together = inner && lower.source == PairSource::balanced && upper.source == PairSource::balanced &&
                           lowerPlane.records + lower.record == upperPlane.records + upper.record;
     sweepRun(step.kind, some, z, together ? 2 : 1);
     if (!together && above != z) sweepRun(step.kind, some, above, 1);

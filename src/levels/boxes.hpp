@@ -1,7 +1,7 @@
 // Boxes on a grid, which are a level's aggregates wherever no wall, coast or jump cuts them.
 #pragma once
 
-#include "matrix/grid_matrix.hpp"
+#include "grid/grid_matrix.hpp"
 
 namespace cjm {
 

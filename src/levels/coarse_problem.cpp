@@ -1,7 +1,7 @@
 #include "levels/coarse_problem.hpp"
 
-#include "matrix/sums.hpp"
 #include "support/collective.hpp"
+#include "support/sums.hpp"
 
 namespace cjm {
 namespace {

@@ -2,8 +2,8 @@
 
 #include "levels/merging.hpp"
 #include "levels/rows.hpp"
-#include "matrix/gather.hpp"
 #include "support/collective.hpp"
+#include "support/gather.hpp"
 
 namespace cjm {
 namespace {

@@ -20,6 +20,8 @@ constexpr Levels withoutGrid{0.08, 2.5, 22, 1.4};
 // In nanoseconds, what the small levels cost however few rows there are.
 constexpr double fixedSetUpTime = 4e5;
 constexpr double fixedCycleTime = 2e4;
+/// Likewise a sweep on one level, with its share of what comes between cycles.
+constexpr double fixedSweepTime = 200;
 
 /// No levels are set up in the time that so few sweeps take.
 constexpr int fewSweeps = 100;

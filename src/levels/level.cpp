@@ -74,7 +74,7 @@ PetscErrorCode Level::cycle(BlackVectors &vectors, double size, BlackVectors::Pr
 PetscErrorCode Level::adjointCycle(Vec r, double size, Vec z) {
   if (!adjointSweeps_) {
     Sweeper *sweeper = sweeper_;
-    if (traits().stride == 1) {
+    if (!traits().inPairs()) {
       PetscCall(adjointSweepers_.open(system_.transpose(), {}, workspace_->raw()));
       PetscCall(adjointSweepers_.choose({}, sweeper));
     }
@@ -175,7 +175,7 @@ PetscErrorCode Level::buildSweeps(double high, const LevelRules &rules) {
   shallow.tuning.longestTrip = weightsPerList + 2;
   PetscCall(sweepers_.open(system_, shallow, workspace_->raw()));
   PetscCall(sweepers_.choose(request, sweeper_));
-  high = traits().stride == 2 ? 2 : high + traits().delta;
+  high = traits().inPairs() ? 2 : high + traits().delta;
   schedule_ = Schedule(Kind::first, {high * lowShare, high}, weightsPerList, Ordering::srj);
   if (!rules.plain) PetscCall(sweeper_->levelSweeps(schedule_, aggregation_, sweeps_));
   fused_ = sweeps_ != nullptr;

@@ -35,8 +35,8 @@ private:
   PetscErrorCode smooth(Vec r, Vec addend, Vec out) {
     // Transposed, advance() leaves out what flows into the decoupled rows, and so is no adjoint.
     if (system_.isTranspose()) {
-      PetscCall(sweeper_.traits().stride == 2 ? sweeper_.smoothAdjoint(r, out, schedule_, workspace_)
-                                              : sweeper_.smooth(r, out, schedule_, true, workspace_));
+      PetscCall(sweeper_.traits().inPairs() ? sweeper_.smoothAdjoint(r, out, schedule_, workspace_)
+                                            : sweeper_.smooth(r, out, schedule_, true, workspace_));
       return addend ? VecAXPY(out, 1, addend) : PETSC_SUCCESS;
     }
     PetscCall(sweeper_.begin(r, size_, workspace_));

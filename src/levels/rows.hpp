@@ -1,7 +1,7 @@
 // Small questions about a rank's rows.
 #pragma once
 
-#include "matrix/entries.hpp"
+#include "support/entries.hpp"
 
 namespace cjm {
 

@@ -56,7 +56,9 @@ PetscErrorCode AijcjmProduct::update(Mat matrix) {
   if (copies && rows == columns) PetscCall(owner->constantForm(nullptr, {0, true}, form));
   if (form.obstacle == Obstacle::valuesVary) PetscCall(owner->variableForm(nullptr, form));
   if (form.matrix && paysAsProduct(*form.matrix)) {
-    PetscCall(stencil_.take(*owner, form.matrix));
+    Entries entries;
+    PetscCall(owner->read(entries));
+    PetscCall(stencil_.take(entries, form.matrix));
     useStencil_ = true;
   }
   generation_ = owner->generation().values;

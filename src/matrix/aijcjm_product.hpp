@@ -1,7 +1,8 @@
 #pragma once
 
+#include "grid/stencil_plan.hpp"
 #include "kernels/row_pairs.hpp"
-#include "matrix/stencil_plan.hpp"
+#include "matrix/operator.hpp"
 #include "support/object.hpp"
 
 namespace cjm {

@@ -1,8 +1,8 @@
 // Point-block Jacobi, turned into a matrix that needs no preconditioner.
 #pragma once
 
-#include "matrix/entries.hpp"
 #include "matrix/workspace.hpp"
+#include "support/entries.hpp"
 
 namespace cjm {
 

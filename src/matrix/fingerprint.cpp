@@ -5,7 +5,7 @@
 #include <cstring>
 #include <iterator>
 
-#include "matrix/entries.hpp"
+#include "support/entries.hpp"
 #include "support/internals.hpp"
 #include "support/object.hpp"
 

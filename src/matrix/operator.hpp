@@ -2,8 +2,8 @@
 
 #include <optional>
 
+#include "grid/recognition.hpp"
 #include "matrix/fingerprint.hpp"
-#include "matrix/recognition.hpp"
 #include "matrix/workspace.hpp"
 #include "support/object.hpp"
 

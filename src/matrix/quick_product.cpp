@@ -22,7 +22,10 @@ PetscScalar addRowTimes(PetscScalar sum, const Csr &block, PetscInt row, const P
 PetscErrorCode QuickProduct::takeStencil(const System &system, bool &taken) {
   const std::shared_ptr<const GridMatrix> &form = system.constantForm().matrix;
   taken = form && form->delta <= greatestDelta;
-  return taken && !stencil_.holds(*form) ? stencil_.take(system.owner(), form) : PETSC_SUCCESS;
+  if (!taken || stencil_.holds(*form)) return PETSC_SUCCESS;
+  Entries entries;
+  PetscCall(system.owner().read(entries));
+  return stencil_.take(entries, form);
 }
 
 PetscErrorCode QuickProduct::residual(const System &system, bool asStencil, Vec b, Vec x, Vec r) {

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "matrix/gather.hpp"
-#include "matrix/stencil_plan.hpp"
+#include "grid/stencil_plan.hpp"
 #include "matrix/system.hpp"
+#include "support/gather.hpp"
 
 namespace cjm {
 

@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "matrix/grid_matrix.hpp"
-#include "matrix/inverse_diagonal.hpp"
+#include "grid/grid_matrix.hpp"
+#include "support/inverse_diagonal.hpp"
 
 namespace cjm {
 

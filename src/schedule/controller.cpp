@@ -78,11 +78,11 @@ bool Controller::pairsServe(Interval spectrum, double need, Count allowed) const
   // Pairs take the spectrum to be symmetric about its middle, which would overrule a much lower upper bound of the user's.
   if (rules_.givenBounds && spectrum.low + spectrum.high < 0.95 * belief_.provenHigh) return false;
   // They can raise the residual's norm, so the limit must leave sweeps to make up for that.
-  if (sweeps_.stride == 2) return true;
+  if (sweeps_.inPairs()) return true;
   return combining_ ? allowed > 2 * longestInnerPolynomial : cycleLength(spectrum, need / M_SQRT2) < allowed;
 }
 
-SweeperWish Controller::wish(double need, Count allowed) const {
+SweeperRequest Controller::wish(double need, Count allowed) const {
   Interval spectrum = belief_.spectrum;
   // Without a lower bound, expect the sweeps of a cube with as many rows.
   if (combining_ && !belief_.learned) {

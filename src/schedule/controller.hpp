@@ -19,14 +19,6 @@ struct ControlRules : PlanningRules {
   double meanRowSum = INFINITY; ///< of D^-1 A; roughly a Rayleigh quotient, so the lower bound lies below it
 };
 
-/// What the controller asks of the next sweeper.
-struct SweeperWish {
-  Count expected = 0; ///< sweeps still to come
-  bool single = false;
-  bool pairs = false;
-  double greatestDelta = 0;
-};
-
 /// What a lone cycle did.
 struct CycleEvidence {
   double achieved = 0; ///< the reduction of the residual; infinite after an overflow
@@ -101,7 +93,7 @@ public:
 
   [[nodiscard]] bool symmetric() const { return symmetric_; }
   [[nodiscard]] bool combining() const { return combining_; }
-  [[nodiscard]] SweeperWish wish(double need, Count allowed) const;
+  [[nodiscard]] SweeperRequest wish(double need, Count allowed) const;
   Cycle next(double need, Count allowed, const SweepTraits &sweeps);
 
   /// Whether the result of a lone cycle is fit to go on from.

@@ -53,7 +53,7 @@ Count Planner::fullLength(Interval spectrum, double need, Count shares, const Sw
   if (rules_.fixedLength > 0) return rules_.fixedLength;
   if (rules_.kind != Kind::first) return static_cast<Count>(std::min(1e9, 3 * std::sqrt(spectrum.high / spectrum.low)));
   const double aim =
-      std::pow(need, 1 / static_cast<double>(shares)) / (sweeps.stride == 2 && !onOneColour_ ? usualExcessOfPairs : 1);
+      std::pow(need, 1 / static_cast<double>(shares)) / (sweeps.inPairs() && !onOneColour_ ? usualExcessOfPairs : 1);
   return std::min(roundedUp(cycleLength(spectrum, aim), sweeps.stride),
                   longestCycle(rules_.ordering.value_or(Ordering::lebedev)));
 }
@@ -144,8 +144,8 @@ Cycle Planner::next(Interval spectrum, double need, Count allowed, const SweepTr
 
 bool Planner::accept(double achieved, const SweepTraits &sweeps) {
   const double slack = sweeps.slack();
-  const double expected = last_.promised * (sweeps.stride == 2 && !onOneColour_ ? usualExcessOfPairs : 1);
-  onOneColour_ = sweeps.stride == 2 && (onOneColour_ || achieved <= slack);
+  const double expected = last_.promised * (sweeps.inPairs() && !onOneColour_ ? usualExcessOfPairs : 1);
+  onOneColour_ = sweeps.inPairs() && (onOneColour_ || achieved <= slack);
   if (last_.partial) {
     const double price = static_cast<double>(last_.length) + overheadOfShortCycle(sweeps);
     ++shortCycles_;

@@ -6,22 +6,9 @@
 
 #include "schedule/costs.hpp"
 #include "schedule/schedule.hpp"
+#include "schedule/sweep_traits.hpp"
 
 namespace cjm {
-
-/// What planning must know of a sweeper.
-struct SweepTraits {
-  bool single = false;     ///< it sweeps in float
-  bool rounded = false;    ///< its rows differ from the matrix's by more than its arithmetic would
-  double drift = 0;        ///< how far its smallest eigenvalue may be from the matrix's
-  int stride = 1;          ///< 2 if it applies weights in pairs
-  double costPerSweep = 1; ///< in products with the user's matrix
-
-  /// Pairs leave the whole residual on one colour, which can raise its norm by this much.
-  [[nodiscard]] double slack() const { return stride == 2 ? M_SQRT2 : 1; }
-  /// What ending one cycle and starting the next costs, in sweeps.
-  [[nodiscard]] double overhead() const { return costs::productsPerOverhead / costPerSweep; }
-};
 
 /// What the user asked for, and the size of the system.
 struct PlanningRules {

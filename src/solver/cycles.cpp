@@ -102,17 +102,16 @@ private:
   }
 
   PetscErrorCode chooseSweeper() {
-    const SweeperWish wish = controller_->wish(x_.need(), x_.allowed());
+    const SweeperRequest wish = controller_->wish(x_.need(), x_.allowed());
     runner_.progress.expect(outcome_.sweeps + wish.expected);
-    return task_.side->sweepers.choose({wish.expected, wish.single, wish.pairs, wish.greatestDelta}, sweeper_);
+    return task_.side->sweepers.choose(wish, sweeper_);
   }
 
   /// Plans a cycle and runs it on `source`. Its correction is left in the sweeper.
   PetscErrorCode sweep(Vec source) {
     PetscCall(chooseSweeper());
     const SweeperTraits &traits = sweeper_->traits();
-    const Cycle cycle = controller_->next(
-        x_.need(), x_.allowed(), {traits.single, !traits.exact, traits.drift, traits.stride, traits.costPerSweep});
+    const Cycle cycle = controller_->next(x_.need(), x_.allowed(), traits);
     if (!settings_.weights.empty()) {
       if (schedule_.length() == 0) PetscCall(scheduleOfScheme(settings_, setup_, std::nullopt, schedule_));
       if (schedule_.length() > x_.allowed()) PetscCall(scheduleOfScheme(settings_, setup_, x_.allowed(), schedule_));
@@ -146,7 +145,7 @@ private:
       PetscCall(iterates.discard());
     }
     // Pairs have arrays of their own, and the other sweepers can use the spare vector's memory.
-    return sweeper_->traits().stride == 1 ? iterates.show(false) : PETSC_SUCCESS;
+    return !sweeper_->traits().inPairs() ? iterates.show(false) : PETSC_SUCCESS;
   }
 
   /// Also makes the residual that of x again.

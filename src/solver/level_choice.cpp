@@ -129,7 +129,8 @@ PetscErrorCode LevelChoice::findCosts() {
   PetscCall(findGridForm(system_, grid));
   const costs::Levels &rates = ratesOn(grid.get());
   const double product = nominalProductTime(system_);
-  costs_ = {rates.sweep, Level::sweepsPerCycle * rates.sweep + rates.restOfCycle + costs::fixedCycleTime / product,
+  costs_ = {rates.sweep + costs::fixedSweepTime / product,
+            Level::sweepsPerCycle * rates.sweep + rates.restOfCycle + costs::fixedCycleTime / product,
             rates.setUp + costs::fixedSetUpTime / product};
   if (cycleGain_ == 0) cycleGain_ = rates.gain;
   return PETSC_SUCCESS;

@@ -122,7 +122,7 @@ PetscErrorCode FixedPolynomial::prepare(Setup &setup, const Settings &settings, 
     Side *forward = nullptr;
     PetscCall(setup.side(false, forward));
     PetscCall(forward->sweepers.choose(request, sweeper_));
-    if (sweeper_->traits().stride == 2) return PETSC_SUCCESS;
+    if (sweeper_->traits().inPairs()) return PETSC_SUCCESS;
   }
   PetscCall(task.side->sweepers.choose(request, sweeper_));
   return length > 0 ? sweeper_->prepareToSmooth(schedule_.length()) : PETSC_SUCCESS;
@@ -143,13 +143,13 @@ PetscErrorCode FixedPolynomial::apply(Setup &setup, const Settings &settings, co
         settings.weights.empty() ? std::min(task.limit - done, settings.cycleLength.value_or(task.limit)) : task.limit;
     PetscCall(prepare(setup, settings, cycle));
     const SweeperTraits &traits = sweeper_->traits();
-    if (traits.stride == 2 && system.isTranspose()) {
+    if (traits.inPairs() && system.isTranspose()) {
       PetscCall(sweeper_->smoothAdjoint(task.b, task.x, schedule_, setup.workspace));
       PetscCall(system.removeNullSpace(task.x));
     } else if (settings.monitorSweeps || settings.progress) {
       PetscCall(applyWatched(setup, settings, cycle, done));
     } else if (traits.single ||
-               (!cycle.zeroGuess && (!traits.exact || (nullSpace && setup.role() == Role::untested)))) {
+               (!cycle.zeroGuess && (traits.rounded || (nullSpace && setup.role() == Role::untested)))) {
       PetscCall(applyToResidual(setup.workspace, cycle));
     } else {
       PetscCall(sweeper_->smooth(task.b, task.x, schedule_, cycle.zeroGuess, setup.workspace));

@@ -152,7 +152,7 @@ PetscErrorCode SweeperChoice::build(Candidate &candidate) {
     other.current = false;
   }
   Offer &offer = *candidate.offer;
-  PetscCall(candidate.kind->make(partsFor(candidate), offer.cost, candidate.sweeper, offer.refusal));
+  PetscCall(candidate.kind->make(partsFor(candidate), offer.cost, candidate.sweeper));
   candidate.current = true;
   return PETSC_SUCCESS;
 }

@@ -2,8 +2,8 @@
 
 #include <numeric>
 
-#include "matrix/gather.hpp"
 #include "support/collective.hpp"
+#include "support/gather.hpp"
 
 namespace cjm {
 namespace {

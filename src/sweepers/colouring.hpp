@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "matrix/entries.hpp"
+#include "support/entries.hpp"
 
 namespace cjm {
 

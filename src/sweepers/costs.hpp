@@ -53,6 +53,15 @@ inline constexpr Price stencilLayout{"stencilLayout", 10000};
 inline constexpr Price lineLaidOut{"lineLaidOut", 60};
 inline constexpr Price coefficientLaidOut{"coefficientLaidOut", 4};
 
+// Half a sweep on one colour of a stencil, and its set-up. Most lines of a constant stencil share their entries.
+inline constexpr Price pairCall{"pairCall", 40};
+inline constexpr Price pairLine{"pairLine", 1};
+inline constexpr Price pairBlock{"pairBlock", 0.6};
+inline constexpr Price pairEntry{"pairEntry", 0.25};
+inline constexpr Price pairEntryOfItsOwn{"pairEntryOfItsOwn", 0.4};
+inline constexpr Price pairValuePacked{"pairValuePacked", 1};
+inline constexpr Price pairBlockLaidOut{"pairBlockLaidOut", 10};
+
 // A sparse sweep.
 inline constexpr Price sparseCall{"sparseCall", 120};
 inline constexpr Price sparseEntryInCache{"sparseEntryInCache", 1.4};

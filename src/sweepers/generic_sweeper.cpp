@@ -80,8 +80,7 @@ PetscErrorCode offerGeneric(const SweeperParts &parts, Offer &offer) {
   return PETSC_SUCCESS;
 }
 
-PetscErrorCode makeGeneric(const SweeperParts &parts, const Cost & /*cost*/, std::unique_ptr<Sweeper> &sweeper,
-                           std::string & /*refusal*/) {
+PetscErrorCode makeGeneric(const SweeperParts &parts, const Cost & /*cost*/, std::unique_ptr<Sweeper> &sweeper) {
   sweeper = std::make_unique<GenericSweeper>(parts.system);
   return PETSC_SUCCESS;
 }

@@ -14,7 +14,7 @@ struct Aggregates {
   /// Each row's aggregate, or -1 for a decoupled row.
   std::vector<std::int32_t> of;
   /// Nonzero if the aggregates are simply the boxes of these widths that tile the rank's part of the grid from its first
-  /// corner, numbered as grid points are. `of` then says the same, but need not be read.
+  /// corner, numbered as grid points are. `of` then says the same, but for the decoupled rows.
   std::array<int, 3> box{};
 };
 

@@ -41,6 +41,12 @@ void PairPlan<T>::chooseAxes(const HaloRows &rows) {
   turned_ = turn;
   const PairBox box{turned(box_.size), turned(box_.core), turned(box_.closed), box_.corner};
   wavefront_.emplace(PairLayout(box, kernelsOf<T>(*tuning_.instructions->pairs).lanes, blockLanes<T>), tuning_);
+  const PairLayout &layout = wavefront_->layout();
+  refill_ = halo_.refillFor([&](Triple point, int length) {
+    const auto [x, y, z] = turned(point);
+    const int skipped = layout.colourAt({x, y, z}) == Colour::black ? 0 : 1;
+    return HaloLink::Piece{layout.line(y, z) + (x + skipped) / 2, (length + 1 - skipped) / 2};
+  });
 }
 
 template <typename T>
@@ -48,8 +54,10 @@ PetscErrorCode PairPlan<T>::pack(const System &system, const GridMatrix &form) {
   const Logged logged(Event::pack);
   const InverseDiagonal *inverse = system.inverseDiagonal();
   const bool jacobi = inverse->origin() == InverseDiagonal::Origin::diagonal;
-  HaloRows source(form, halo_, {jacobi ? inverse : nullptr, 1});
-  PetscCall(source.open(system.owner()));
+  Entries entries;
+  PetscCall(system.owner().read(entries));
+  HaloRows source(entries, form, halo_, {jacobi ? inverse : nullptr, 1});
+  PetscCall(source.open());
   chooseAxes(source);
   const PairLayout &layout = wavefront_->layout();
 
@@ -136,14 +144,9 @@ void PairPlan<T>::flush() {
 
 template <typename T>
 PetscErrorCode PairPlan<T>::exchange(T *values) {
-  const PairLayout &layout = wavefront_->layout();
   freshLayers_ = depth_;
   if (!hasHalo_) return PETSC_SUCCESS;
-  PetscCall(halo_.refresh(values, [&](Triple point, int length) {
-    const auto [x, y, z] = turned(point);
-    const int skipped = layout.colourAt({x, y, z}) == Colour::black ? 0 : 1;
-    return HaloLink::Piece{layout.line(y, z) + (x + skipped) / 2, (length + 1 - skipped) / 2};
-  }));
+  PetscCall(halo_.refresh(refill_, values));
   wavefront_->closeBlackLines();
   return PETSC_SUCCESS;
 }

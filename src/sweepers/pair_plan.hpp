@@ -1,7 +1,7 @@
 #pragma once
 
+#include "grid/halo_rows.hpp"
 #include "kernels/pair_wavefront.hpp"
-#include "matrix/halo_rows.hpp"
 #include "matrix/system.hpp"
 
 namespace cjm {
@@ -56,7 +56,8 @@ private:
 
   Tuning tuning_;
   Halo halo_;
-  PairBox box_; ///< in the halo's axes
+  Halo::Refill refill_; ///< of the black points
+  PairBox box_;         ///< in the halo's axes
   Buffer ghosts_;
   bool turned_ = false;
   bool hasHalo_ = false;

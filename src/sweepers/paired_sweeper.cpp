@@ -4,7 +4,7 @@
 #include "support/collective.hpp"
 #include "support/events.hpp"
 #include "sweepers/paired_level.hpp"
-#include "sweepers/sweeper.hpp"
+#include "sweepers/pairs.hpp"
 
 namespace cjm {
 namespace {
@@ -57,26 +57,12 @@ public:
     return collect(nullptr, x);
   }
 
-  /// The same steps on the transpose, each with one of the user's products.
   PetscErrorCode smoothAdjoint(Vec b, Vec x, const Schedule &schedule, Workspace &workspace) override {
-    const System transpose = system_.transpose();
-    Loan residual;
-    Loan onBlack;
-    Loan onRed;
-    PetscCall(workspace.borrow(residual, onBlack, onRed));
-    PetscCall(splitInverseDiagonal(onBlack, onRed));
-    const auto relax = [&](Vec scale, double weight) -> PetscErrorCode {
-      PetscCall(transpose.residual(b, x, residual));
-      PetscCall(VecPointwiseMult(residual, residual, scale));
-      return VecAXPY(x, weight, residual);
+    const Grid &grid = form_->grid;
+    const auto isRed = [&](PetscInt row) {
+      return colourInGrid(grid.locate(grid.firstRow + row).point) == Colour::red;
     };
-    PetscCall(VecPointwiseMult(x, b, onRed));
-    reduceToBlack(schedule);
-    for (Count pair = 0; pair < reduced_.length(); ++pair) {
-      PetscCall(relax(onBlack, reduced_.weight(pair)));
-      PetscCall(relax(onRed, 1));
-    }
-    return PETSC_SUCCESS;
+    return smoothAdjointInPairs(system_, isRed, black_.of(schedule, centre_), b, x, workspace);
   }
 
   PetscErrorCode begin(Vec r, double size, Workspace & /*workspace*/) override {
@@ -94,9 +80,9 @@ public:
     const Count pairs = to / 2 - pairsDone_;
     if (pairs <= 0) return PETSC_SUCCESS;
     const Logged logged(Event::sweep);
-    reduceToBlack(schedule);
+    const Schedule &reduced = black_.of(schedule, centre_);
     for (; pairsDone_ < to / 2; ++pairsDone_) {
-      const auto weight = static_cast<T>(reduced_.weight(pairsDone_));
+      const auto weight = static_cast<T>(reduced.weight(pairsDone_));
       if (pairsDone_ == 0)
         PetscCall(plan_->queue({{HalfSweep::fold, weight}}));
       else
@@ -116,44 +102,17 @@ public:
 
   PetscErrorCode levelSweeps(const Schedule &schedule, const Aggregates &aggregates,
                              std::unique_ptr<LevelSweeps> &sweeps) override {
-    reduceToBlack(schedule);
-    sweeps.reset();
-    sweeps = makePairedLevel(*plan_, system_, reduced_, aggregates);
+    sweeps = makePairedLevel(*plan_, system_, black_.of(schedule, centre_), aggregates);
     return PETSC_SUCCESS;
   }
 
 private:
-  /// D^-1 on the points of each colour, and 0 on the others.
-  PetscErrorCode splitInverseDiagonal(Vec onBlack, Vec onRed) const {
-    const Grid &grid = form_->grid;
-    UpdateArray black;
-    WriteArray red;
-    PetscCall(MatGetDiagonal(system_.matrix(), onBlack));
-    PetscCall(black.open(onBlack));
-    PetscCall(red.open(onRed));
-    for (PetscInt row = 0; row < grid.rows; ++row) {
-      black[row] = 1.0 / black[row];
-      red[row] = 0;
-      if (colourInGrid(grid.locate(grid.firstRow + row).point) == Colour::red) std::swap(black[row], red[row]);
-    }
-    return PETSC_SUCCESS;
-  }
-
-  void reduceToBlack(const Schedule &plain) {
-    const double low = std::min(1.0, plain.spectrum().low / centre_);
-    const std::tuple key{low, plain.length() / 2, plain.ordering()};
-    if (key == reducedKey_) return;
-    reduced_ = Schedule(Kind::first, {low * (2 - low), 1}, plain.length() / 2, plain.ordering());
-    reducedKey_ = key;
-  }
-
   System system_;
   SweeperTraits traits_;
   std::shared_ptr<const GridMatrix> form_;
   std::optional<PairPlan<T>> plan_;
   double centre_ = 1; ///< of the system's D^-1 A
-  Schedule reduced_;
-  std::tuple<double, Count, Ordering> reducedKey_{};
+  BlackSchedule black_;
 
   // The cycle in hand.
   Vec r_ = nullptr;
@@ -165,18 +124,12 @@ private:
 /// Empty if there is none. The same on every rank.
 std::string obstacleToPairs(const SweeperParts &parts) {
   const GridMatrix &form = *parts.grid;
-  const Survey &survey = parts.system.survey();
-  if (realsPerScalar > 1) return "the vectors are complex";
+  if (std::string obstacle = obstacleToAnyPairs(parts.system); !obstacle.empty()) return obstacle;
   for (const Triple &offset : form.offsets)
     if (std::abs(offset[0]) + std::abs(offset[1]) + std::abs(offset[2]) != 1)
       return "the stencil reaches beyond the nearest points along the axes";
   for (int axis = 0; axis < 3; ++axis)
     if (form.wraps[axis] && form.grid.size[axis] % 2 != 0) return "a periodic axis has an odd length";
-  if (!survey.anyFree) return "no row is coupled to another";
-  // The sweeper divides by the diagonal itself, which moves every eigenvalue by no more than this share of it.
-  constexpr double centreTolerance = 1e-7;
-  if (survey.largestCentre > (1 + centreTolerance) * survey.smallestCentre)
-    return "the preconditioner is not a multiple of the inverse diagonal";
   return "";
 }
 
@@ -197,19 +150,23 @@ PetscErrorCode offerPairs(const SweeperParts &parts, Offer &offer) {
     swept[axis] = box.size() + sides * depth * (axis == 0 ? 1 : 0.5);
     surface += static_cast<double>(grid.rows) * sides / std::max(1, box.size());
   }
-  // In nanoseconds. A sweep of the plain schedule is one half sweep here.
+  // A sweep of the plain schedule is one half sweep here.
   const double lines = swept[1] * swept[2];
   const double blocks = lines * std::ceil(swept[0] / 2 / (parts.single ? blockLanes<float> : blockLanes<double>));
   const double distinct = form.constant ? std::min(lines, static_cast<double>(form.lines.distinctCount())) : lines;
   const auto neighbours = static_cast<double>(form.offsets.size());
-  double sweep =
-      blocks * (0.6 + neighbours * (0.25 + 0.4 * distinct / std::max(1.0, lines))) + lines + 0.5 * surface + 40;
-  double packing = (distinct * swept[0] + 3 * surface * depth) * (2 + neighbours) + 30 * lines + 3000;
-  double layout = 60 * lines + 10 * blocks + 40 * surface * depth;
-  PetscCall(reduceEach(form.comm, MPI_MAX, sweep, packing, layout));
-  const double unit = nominalProductTime(parts.system);
-  offer.cost = {layout / unit, packing / unit, sweep / unit};
-  return PETSC_SUCCESS;
+  using namespace prices;
+  offer.bill.sweep = {{{pairCall, 1},
+                       {pairLine, lines},
+                       {pairBlock, blocks},
+                       {pairEntry, blocks * neighbours},
+                       {pairEntryOfItsOwn, blocks * neighbours * distinct / std::max(1.0, lines)},
+                       {ghostCopied, surface}}};
+  offer.bill.packing = {{{stencilPacking, 1},
+                         {linePacked, lines},
+                         {pairValuePacked, (distinct * swept[0] + 3 * surface * depth) * (2 + neighbours)}}};
+  offer.bill.layout = {{{lineLaidOut, lines}, {pairBlockLaidOut, blocks}, {ghostLinked, surface * depth}}};
+  return offer.bill.total(parts.system, offer.cost);
 }
 
 template <typename T>
@@ -218,8 +175,7 @@ PetscErrorCode makePairsIn(const SweeperParts &parts, const Cost &cost, std::uni
   return static_cast<PairedSweeper<T> &>(*sweeper).take(parts, cost);
 }
 
-PetscErrorCode makePairs(const SweeperParts &parts, const Cost &cost, std::unique_ptr<Sweeper> &sweeper,
-                         std::string & /*refusal*/) {
+PetscErrorCode makePairs(const SweeperParts &parts, const Cost &cost, std::unique_ptr<Sweeper> &sweeper) {
   return parts.single ? makePairsIn<float>(parts, cost, sweeper) : makePairsIn<double>(parts, cost, sweeper);
 }
 

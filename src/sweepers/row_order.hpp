@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "matrix/entries.hpp"
+#include "support/entries.hpp"
 
 namespace cjm {
 

@@ -8,8 +8,8 @@
 #pragma once
 
 #include "kernels/sliced_matrix.hpp"
-#include "matrix/gather.hpp"
 #include "support/events.hpp"
+#include "support/gather.hpp"
 #include "sweepers/sweeper.hpp"
 
 namespace cjm {

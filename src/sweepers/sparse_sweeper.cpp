@@ -183,8 +183,7 @@ PetscErrorCode offerSparse(const SweeperParts &parts, Offer &offer) {
 }
 
 template <template <typename> class Made>
-PetscErrorCode makeSparse(const SweeperParts &parts, const Cost &cost, std::unique_ptr<Sweeper> &sweeper,
-                          std::string & /*refusal*/) {
+PetscErrorCode makeSparse(const SweeperParts &parts, const Cost &cost, std::unique_ptr<Sweeper> &sweeper) {
   const auto make = [&](auto real) {
     if (!sweeper) sweeper = std::make_unique<Made<decltype(real)>>();
     return static_cast<Made<decltype(real)> &>(*sweeper).take(parts, cost);

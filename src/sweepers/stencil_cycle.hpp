@@ -1,6 +1,6 @@
 #pragma once
 
-#include "matrix/stencil_plan.hpp"
+#include "grid/stencil_plan.hpp"
 #include "sweepers/sweeper.hpp"
 
 namespace cjm {
@@ -52,11 +52,7 @@ public:
 private:
   PetscErrorCode exchange() {
     if (matrix_.thinnest == 0) return PETSC_SUCCESS;
-    const Layout &layout = plan_.layout();
-    return plan_.halo().refresh(x_, [&](Triple point, std::ptrdiff_t length) {
-      const std::ptrdiff_t line = layout.plane(point[2]) + point[1] * layout.stride;
-      return HaloLink::Piece{line + std::ptrdiff_t{point[0]} * realsPerScalar, length * realsPerScalar};
-    });
+    return plan_.refresh(x_);
   }
 
   const GridMatrix &matrix_;

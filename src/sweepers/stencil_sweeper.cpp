@@ -92,7 +92,11 @@ private:
       plan_ = std::move(plan);
     }
     const System &system = parts_.system;
-    if (!packed_) PetscCall(plan_->pack(system.owner(), *matrix_, {system.inverseDiagonal(), system.sign()}, factor_));
+    if (!packed_) {
+      Entries entries;
+      PetscCall(system.owner().read(entries));
+      PetscCall(plan_->pack(entries, *matrix_, {system.inverseDiagonal(), system.sign()}, factor_));
+    }
     packed_ = true;
     return PETSC_SUCCESS;
   }
@@ -272,8 +276,7 @@ void makeStencilIn(const SweeperParts &parts, const Cost &cost, std::unique_ptr<
   static_cast<StencilSweeper<T> &>(*sweeper).take(parts, cost);
 }
 
-PetscErrorCode makeStencil(const SweeperParts &parts, const Cost &cost, std::unique_ptr<Sweeper> &sweeper,
-                           std::string & /*refusal*/) {
+PetscErrorCode makeStencil(const SweeperParts &parts, const Cost &cost, std::unique_ptr<Sweeper> &sweeper) {
   parts.single ? makeStencilIn<float>(parts, cost, sweeper) : makeStencilIn<double>(parts, cost, sweeper);
   return PETSC_SUCCESS;
 }

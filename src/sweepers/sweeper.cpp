@@ -12,7 +12,7 @@ SweeperTraits traitsOnGrid(const SweeperParts &parts, const Cost &cost, const ch
   traits.single = parts.single;
   traits.delta = parts.system.inUnitsOfKappa(grid.delta);
   traits.drift = parts.system.inUnitsOfKappa(grid.drift);
-  traits.exact = grid.exact();
+  traits.rounded = !grid.exact();
   traits.goodDegree = grid.constant ? 32 : 16;
   traits.costPerSweep = cost.perSweep;
   return traits;

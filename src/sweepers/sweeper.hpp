@@ -6,6 +6,7 @@
 #include "kernels/dispatch.hpp"
 #include "matrix/system.hpp"
 #include "schedule/schedule.hpp"
+#include "schedule/sweep_traits.hpp"
 #include "sweepers/colouring.hpp"
 #include "sweepers/costs.hpp"
 #include "sweepers/level_sweeps.hpp"
@@ -15,17 +16,12 @@ namespace cjm {
 /// What -ksp_cjm_sweeper can name, in the order of the public enumeration.
 enum class Form { automatic, stencil, variable, sparse, generic };
 
-struct SweeperTraits {
+struct SweeperTraits : SweepTraits {
   Form form = Form::generic;
-  std::string name;        ///< for views; it starts with the form's
-  bool single = false;     ///< it sweeps in float
-  double delta = 0;        ///< how far its eigenvalues may be from the matrix's, in units of kappa
-  double drift = 0;        ///< likewise for the lowest
-  bool exact = true;       ///< that is no more than a product's own rounding
-  bool symmetric = false;  ///< it has found the matrix to be so, on the free rows
-  int stride = 1;          ///< sweeps that it applies at once
-  Count goodDegree = 4;    ///< for a preconditioner, which pays for a high degree as far as sweeps are cheap
-  double costPerSweep = 1; ///< in products with the user's matrix
+  std::string name;       ///< for views; it starts with the form's
+  double delta = 0;       ///< how far its eigenvalues may be from the matrix's, in units of kappa
+  bool symmetric = false; ///< it has found the matrix to be so, on the free rows
+  Count goodDegree = 4;   ///< for a preconditioner, which pays for a high degree as far as sweeps are cheap
 };
 
 /// Applies lists of weights, x <- x + w D^-1 (b - A x), with no reduction. All calls are collective. Only the generic
@@ -66,14 +62,6 @@ public:
   }
 };
 
-/// What a caller wants of a sweeper.
-struct SweeperRequest {
-  Count expected = 0;      ///< sweeps that lie ahead
-  bool single = false;     ///< float, if a fast sweeper serves
-  bool pairs = false;      ///< the first kind from a zero guess, in a polynomial that the user has not named
-  double delta = INFINITY; ///< the most that traits().delta may be
-};
-
 /// What a sweeper is built from.
 struct SweeperParts {
   System system;
@@ -107,8 +95,7 @@ struct SweeperKind {
   Cost least;  ///< that it could offer, so that it need not be asked if even that would lose
   PetscErrorCode (*offer)(const SweeperParts &parts, Offer &offer);
   /// `sweeper` may hold one of this kind and precision for earlier values, whose plans and memory can be kept.
-  PetscErrorCode (*make)(const SweeperParts &parts, const Cost &cost, std::unique_ptr<Sweeper> &sweeper,
-                         std::string &refusal);
+  PetscErrorCode (*make)(const SweeperParts &parts, const Cost &cost, std::unique_ptr<Sweeper> &sweeper);
 };
 
 /// Any Mat and any PC: the reference for the others.

@@ -149,9 +149,7 @@ struct Opened {
   }
 
   void make(std::unique_ptr<cjm::Sweeper> &sweeper) const {
-    std::string refused;
-    PETSC_OK(cjm::pairedKind.make(parts, {}, sweeper, refused));
-    REQUIRE(refused.empty());
+    PETSC_OK(cjm::pairedKind.make(parts, {}, sweeper));
     REQUIRE_THAT(sweeper->traits().name, mentions(std::string("paired, ") + parts.tuning.instructions->name));
   }
 

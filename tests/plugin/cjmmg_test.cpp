@@ -215,7 +215,8 @@ TEST_CASE("A reused cjmmg stays as it is, even while Pmat is zeroed", "[mpi]") {
       const System system(matrix.second);
       const System preconditioning(matrix.second);
       system.manufacture();
-      const Solver solver(system.A, cycleUnderCg + "-pc_cjm_sweeper " + sweeper, preconditioning.A);
+      const Solver solver(system.A, std::string(cycleUnderCg).append("-pc_cjm_sweeper ").append(sweeper),
+                          preconditioning.A);
       const PetscInt iterations = CHECK_SOLVED(solver.solve(system)).iterations;
       const Handle<Vec> expected = answerOf(solver, system.b);
       const int coarsenings = logged("CJMCoarsen").count;

@@ -113,7 +113,7 @@ TEST_CASE("A variable matrix that is not symmetric is never taken for one", "[mp
     Entries entries = hard::volumes(40, hard::logNormal);
     for (auto &[column, value] : entries[777]) value *= factor;
     const System system(poisson(40), entries);
-    const Solver solver(system, "-ksp_cjm_sweeper variable");
+    const Solver solver(system, "-ksp_cjm_sweeper variable -ksp_cjm_levels 1");
     CHECK_SOLVED(solver.solve(system));
     CHECK_THAT(solver.viewed("combined: "), mentions(factor == 1 ? "conjugate gradients" : "BiCGStab"));
   }

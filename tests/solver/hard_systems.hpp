@@ -1,7 +1,7 @@
 // Matrices whose spectra defeat a lone polynomial.
 #pragma once
 
-#include "support/entries.hpp"
+#include "support/matrices.hpp"
 
 #include <cmath>
 #include <functional>

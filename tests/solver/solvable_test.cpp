@@ -62,7 +62,7 @@ TEST_CASE("One low eigenvalue that stands alone does not set the length of a cyc
     fillWithSource(system);
     const PetscInt products = productsOf("cg", system, "-ksp_rtol 1e-5");
     for (const std::string &type : generalBoundsTypes()) {
-      const Solver solver(system, noLimit + "-ksp_rtol 1e-5 -ksp_cjm_bounds_type " + type);
+      const Solver solver(system, (noLimit + "-ksp_rtol 1e-5 -ksp_cjm_bounds_type ").append(type));
       for (int turn = 0; turn < 2; ++turn) {
         INFO(name << ", " << type << ", solve " << turn);
         CHECK(CHECK_SOLVED(solver.solve(system)).iterations <= 2.5 * products + 100);

@@ -15,15 +15,16 @@ const Grid cube(laplacian({1, 1, 1}), {40, 26, 27});
 
 /// Solves with the sweeper that the library picks, and compares with the generic one.
 void checkServedBy(const std::string &sweeper, const System &system) {
-  const Solver solver(system);
+  const std::string oneLevel = "-ksp_cjm_levels 1 ";
+  const Solver solver(system, oneLevel);
   const Outcome outcome = CHECK_SOLVED(solver.solve(system));
   INFO(solver.viewed("passed over: "));
   CHECK(solver.sweeper() == sweeper);
 
   const Handle<Vec> fast = copyOf(system.x);
-  const Outcome generic = CHECK_SOLVED(solve(system, "-ksp_cjm_sweeper generic"));
+  const Outcome generic = CHECK_SOLVED(solve(system, oneLevel + "-ksp_cjm_sweeper generic"));
   CHECK(distance(fast, system.x) < 1e-6);
-  const Outcome full = CHECK_SOLVED(solve(system, "-ksp_cjm_precision full"));
+  const Outcome full = CHECK_SOLVED(solve(system, oneLevel + "-ksp_cjm_precision full"));
   // Pairs leave another residual, which may cost a Krylov method one more step.
   const bool combined = !solver.viewed("combined: ").empty();
   const int step = combined ? std::stoi(solver.viewed("polynomial: first kind, longest cycle ")) : 0;

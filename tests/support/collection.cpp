@@ -1,5 +1,5 @@
 // MatLoad reads only files with its own index and scalar types, so the collection is read by hand.
-#include "support/entries.hpp"
+#include "support/matrices.hpp"
 
 #include <cstdint>
 #include <cstdlib>

@@ -1,7 +1,7 @@
 // Seeded random grid matrices, for the property tests.
 #pragma once
 
-#include "support/entries.hpp"
+#include "support/matrices.hpp"
 
 #include <cstdlib>
 #include <random>

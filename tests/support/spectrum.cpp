@@ -1,5 +1,5 @@
 // Reference eigenvalues by Householder's reduction and bisection, which share nothing with the library's bounds.
-#include "support/entries.hpp"
+#include "support/matrices.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "support/calls.hpp"
-#include "support/entries.hpp"
+#include "support/matrices.hpp"
 
 namespace test {
 

@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "matrix/inverse_diagonal.hpp"
+#include "support/inverse_diagonal.hpp"
 
 namespace cjm {
 

@@ -1,8 +1,7 @@
 #pragma once
 
-#include "matrix/halo.hpp"
-#include "matrix/inverse_diagonal.hpp"
-#include "matrix/operator.hpp"
+#include "grid/halo.hpp"
+#include "support/inverse_diagonal.hpp"
 
 namespace cjm {
 
@@ -12,15 +11,15 @@ struct RowScale {
   double sign = 1;
 };
 
-/// The rows of a Halo's extended box, this rank's and its neighbours', line by line. It is for packing, and borrows
-/// the matrix's entries while it lives.
+/// The rows of a Halo's extended box, this rank's and its neighbours', line by line. It is for packing.
 class HaloRows {
 public:
-  HaloRows(const GridMatrix &matrix, const Halo &halo, RowScale scale)
-      : matrix_(matrix), halo_(halo), scale_(scale), width_(static_cast<int>(matrix.offsets.size())) {}
+  HaloRows(const Entries &entries, const GridMatrix &matrix, const Halo &halo, RowScale scale)
+      : entries_(entries), matrix_(matrix), halo_(halo), scale_(scale),
+        width_(static_cast<int>(matrix.offsets.size())) {}
 
   /// Fetches the neighbours' rows. Collective.
-  PetscErrorCode open(Operator &owner);
+  PetscErrorCode open();
 
   /// Lines of one class are equal. Classes are numbered as they first occur, with y running faster than z.
   [[nodiscard]] int lineClass(int y, int z) const { return classes_[static_cast<std::size_t>(z) * halo_.size[1] + y]; }
@@ -40,11 +39,11 @@ private:
   void classifyLines();
   [[nodiscard]] bool areEqual(Halo::Line first, Halo::Line second) const;
 
+  const Entries &entries_;
   const GridMatrix &matrix_;
   const Halo &halo_;
   const RowScale scale_;
   const int width_;
-  Entries entries_;
   Buffer ghosts_;                        ///< the same arrays for each distinct ghost span
   std::vector<const double *> arraysOf_; ///< by a ghost span's number
   std::vector<int> classes_;

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "kernels/layout.hpp"
-#include "matrix/entries.hpp"
+#include "support/entries.hpp"
 
 namespace cjm {
 

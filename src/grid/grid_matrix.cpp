@@ -1,4 +1,4 @@
-#include "matrix/grid_matrix.hpp"
+#include "grid/grid_matrix.hpp"
 
 namespace cjm {
 

@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "matrix/grid.hpp"
+#include "grid/grid.hpp"
 
 namespace cjm {
 

@@ -1,4 +1,4 @@
-#include "matrix/gather.hpp"
+#include "support/gather.hpp"
 
 #include "support/events.hpp"
 

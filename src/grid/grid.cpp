@@ -1,4 +1,4 @@
-#include "matrix/grid.hpp"
+#include "grid/grid.hpp"
 
 #include <petscdmda.h>
 #include <petscdmstag.h>

@@ -1,4 +1,4 @@
-#include "matrix/halo.hpp"
+#include "grid/halo.hpp"
 
 namespace cjm {
 

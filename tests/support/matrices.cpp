@@ -1,4 +1,4 @@
-#include "support/entries.hpp"
+#include "support/matrices.hpp"
 
 #include <algorithm>
 #include <cmath>

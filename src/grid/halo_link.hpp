@@ -8,7 +8,7 @@
 namespace cjm {
 
 /// The messages that fill a halo. It knows runs of consecutive rows, so its set-up and its memory go by lines and not
-/// by points, and each exchange says anew where a run's values lie and how many there are.
+/// by points, and a route says where a run's values lie and how many there are.
 class HaloLink {
 public:
   /// Consecutive rows on one line of one rank.
@@ -25,21 +25,6 @@ public:
     std::ptrdiff_t count;
   };
 
-  /// Tells the owners what this rank wants; none of it may be its own. Collective.
-  PetscErrorCode create(MPI_Comm comm, std::vector<Run> wanted);
-
-  /// Each rank's runs stand together, and in the same order at both ends.
-  [[nodiscard]] const std::vector<Run> &wanted() const { return wanted_; }
-  [[nodiscard]] const std::vector<Run> &exported() const { return exported_; }
-
-  /// Copies the piece from(run) of each owner's source to the piece to(run) of the target, whose counts must agree.
-  /// Collective.
-  template <typename T, typename From, typename To>
-  PetscErrorCode move(const T *source, From from, T *target, To to) const {
-    return move(outline(exported_, from), source, outline(wanted_, to), target, sizeof(T));
-  }
-
-private:
   struct Message {
     PetscMPIInt rank;
     std::ptrdiff_t count = 0;
@@ -47,7 +32,36 @@ private:
 
     void add(Piece piece);
   };
+  /// The messages between two arrays, which serve for as long as those keep their layout.
+  struct Route {
+    std::vector<Message> sends;
+    std::vector<Message> receives;
+  };
 
+  /// Tells the owners what this rank wants; none of it may be its own. Collective.
+  PetscErrorCode create(MPI_Comm comm, std::vector<Run> wanted);
+
+  /// Each rank's runs stand together, and in the same order at both ends.
+  [[nodiscard]] const std::vector<Run> &wanted() const { return wanted_; }
+  [[nodiscard]] const std::vector<Run> &exported() const { return exported_; }
+
+  /// From the piece from(run) of each owner's source to the piece to(run) of the target, whose counts must agree.
+  template <typename From, typename To>
+  [[nodiscard]] Route route(From from, To to) const {
+    return {outline(exported_, from), outline(wanted_, to)};
+  }
+
+  /// Collective, as is the next.
+  template <typename T>
+  PetscErrorCode move(const Route &route, const T *source, T *target) const {
+    return move(route.sends, source, route.receives, target, sizeof(T));
+  }
+  template <typename T, typename From, typename To>
+  PetscErrorCode move(const T *source, From from, T *target, To to) const {
+    return move(route(from, to), source, target);
+  }
+
+private:
   template <typename PieceOf>
   static std::vector<Message> outline(const std::vector<Run> &runs, PieceOf pieceOf) {
     std::vector<Message> messages;

@@ -1,7 +1,7 @@
 // Finding a matrix's grid forms. The Operator calls these and keeps their answers. All are collective.
 #pragma once
 
-#include "matrix/grid_matrix.hpp"
+#include "grid/grid_matrix.hpp"
 
 namespace cjm {
 

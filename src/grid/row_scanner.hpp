@@ -1,6 +1,6 @@
 #pragma once
 
-#include "matrix/grid_matrix.hpp"
+#include "grid/grid_matrix.hpp"
 
 namespace cjm {
 

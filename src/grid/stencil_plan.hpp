@@ -1,7 +1,7 @@
 #pragma once
 
+#include "grid/halo_rows.hpp"
 #include "kernels/wavefront.hpp"
-#include "matrix/halo_rows.hpp"
 
 namespace cjm {
 
@@ -21,7 +21,7 @@ public:
   PetscErrorCode create(const GridMatrix &matrix, int sweeps, const Tuning &tuning);
 
   /// Takes the values. `factor` multiplies the packed matrix alone. Collective.
-  PetscErrorCode pack(Operator &owner, const GridMatrix &matrix, RowScale scale, double factor);
+  PetscErrorCode pack(const Entries &entries, const GridMatrix &matrix, RowScale scale, double factor);
 
   /// The sweeps that one exchange serves.
   [[nodiscard]] int sweeps() const { return sweeps_; }
@@ -31,6 +31,9 @@ public:
 
   /// Fetches a vector's ghosts into one of two buffers. Collective.
   PetscErrorCode fetch(const double *owned, int buffer, Source &source);
+
+  /// Fills the halo of an array with the layout. Collective.
+  PetscErrorCode refresh(T *values) const { return halo_.refresh(refill_, values); }
 
   /// Copies what the last planes need of a vector that will have been overwritten by then.
   void keepFirstPlanes(Source &source);
@@ -47,6 +50,7 @@ public:
 private:
   std::optional<PackedStencil<T>> stencil_;
   Halo halo_;
+  Halo::Refill refill_;
   std::vector<int> lineClasses_;
   LargeVector<double> scales_; ///< a line for each class
   int sweeps_ = 0;
@@ -59,7 +63,7 @@ private:
 class StencilProduct {
 public:
   /// Keeps its plan if the matrix has the shape of the last one.
-  PetscErrorCode take(Operator &owner, std::shared_ptr<const GridMatrix> matrix);
+  PetscErrorCode take(const Entries &entries, std::shared_ptr<const GridMatrix> matrix);
   [[nodiscard]] bool holds(const GridMatrix &matrix) const { return matrix_.get() == &matrix; }
 
   /// out = b + sign * A x, where b may be null, and out may be b.

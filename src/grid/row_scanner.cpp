@@ -1,4 +1,4 @@
-#include "matrix/row_scanner.hpp"
+#include "grid/row_scanner.hpp"
 
 namespace cjm {
 namespace {

@@ -1,11 +1,10 @@
-#include "matrix/halo_rows.hpp"
+#include "grid/halo_rows.hpp"
 
 #include <map>
 
 namespace cjm {
 
-PetscErrorCode HaloRows::open(Operator &owner) {
-  PetscCall(owner.read(entries_));
+PetscErrorCode HaloRows::open() {
   PetscCall(fetchGhosts());
   classifyLines();
   return PETSC_SUCCESS;

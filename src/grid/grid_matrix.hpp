@@ -3,9 +3,9 @@
 #include <limits>
 #include <memory>
 
-#include "matrix/grid.hpp"
-#include "matrix/line_table.hpp"
-#include "matrix/row_decoder.hpp"
+#include "grid/grid.hpp"
+#include "grid/line_table.hpp"
+#include "grid/row_decoder.hpp"
 
 namespace cjm {
 

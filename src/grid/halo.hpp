@@ -1,7 +1,7 @@
 #pragma once
 
-#include "matrix/grid_matrix.hpp"
-#include "matrix/halo_link.hpp"
+#include "grid/grid_matrix.hpp"
+#include "grid/halo_link.hpp"
 
 namespace cjm {
 
@@ -41,19 +41,30 @@ public:
   /// Fetches the ghosts' entries of a vector that has so many numbers a row. Collective.
   PetscErrorCode gather(const double *owned, double *ghosts, int reals) const;
 
-  /// Fills the ghosts and the images in an array on the extended box. pieceOf(point, length) is the part of it that
-  /// holds so many points of a line. Collective.
-  template <typename T, typename PieceOf>
-  PetscErrorCode refresh(T *values, PieceOf pieceOf) const {
+  /// How an array on the extended box has its ghosts and images filled.
+  struct Refill {
+    std::vector<std::array<HaloLink::Piece, 2>> copies; ///< from an original to its image
+    HaloLink::Route route;
+  };
+
+  /// pieceOf(point, length) is the part of the array that holds so many points of a line.
+  template <typename PieceOf>
+  [[nodiscard]] Refill refillFor(PieceOf pieceOf) const {
     const auto pieceAt = [&](const Span &span) { return pieceOf(Triple{span.x, span.y, span.z}, span.length); };
-    for (const std::size_t image : images_) {
-      const Span &span = spans_[image];
-      const HaloLink::Piece original = pieceOf(pointOf(span.source), span.length);
-      std::copy_n(values + original.first, original.count, values + pieceAt(span).first);
-    }
-    return link_.move(
-        values, [&](const HaloLink::Run &run) { return pieceOf(pointOf(run.row), run.length); }, values,
-        [&](const HaloLink::Run &run) { return pieceAt(spanOf(run)); });
+    Refill refill;
+    for (const std::size_t image : images_)
+      refill.copies.push_back({pieceOf(pointOf(spans_[image].source), spans_[image].length), pieceAt(spans_[image])});
+    refill.route = link_.route([&](const HaloLink::Run &run) { return pieceOf(pointOf(run.row), run.length); },
+                               [&](const HaloLink::Run &run) { return pieceAt(spanOf(run)); });
+    return refill;
+  }
+
+  /// Collective.
+  template <typename T>
+  PetscErrorCode refresh(const Refill &refill, T *values) const {
+    for (const auto &[original, image] : refill.copies)
+      std::copy_n(values + original.first, original.count, values + image.first);
+    return link_.move(refill.route, values, values);
   }
 
   [[nodiscard]] const HaloLink &link() const { return link_; }

@@ -1,9 +1,9 @@
-#include "matrix/recognition.hpp"
+#include "grid/recognition.hpp"
 
 #include <climits>
 #include <map>
 
-#include "matrix/row_scanner.hpp"
+#include "grid/row_scanner.hpp"
 #include "support/collective.hpp"
 #include "support/events.hpp"
 

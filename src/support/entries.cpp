@@ -1,6 +1,6 @@
-#include "matrix/entries.hpp"
+#include "support/entries.hpp"
 
-#include "matrix/gather.hpp"
+#include "support/gather.hpp"
 #include "support/internals.hpp"
 #include "support/object.hpp"
 

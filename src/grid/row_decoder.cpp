@@ -1,4 +1,4 @@
-#include "matrix/row_decoder.hpp"
+#include "grid/row_decoder.hpp"
 
 namespace cjm {
 

@@ -1,4 +1,4 @@
-#include "matrix/halo_link.hpp"
+#include "grid/halo_link.hpp"
 
 #include <cstring>
 #include <limits>

@@ -1,4 +1,4 @@
-#include "matrix/stencil_plan.hpp"
+#include "grid/stencil_plan.hpp"
 
 #include <cstring>
 
@@ -36,14 +36,18 @@ PetscErrorCode StencilPlan<T>::create(const GridMatrix &matrix, int sweeps, cons
   const Triple size{halo_.size[0] * reals, halo_.size[1], halo_.size[2]};
   const Triple reach{matrix.reach[0] * reals, matrix.reach[1], matrix.reach[2]};
   stencil_.emplace(std::move(offsets), Layout(size, halo_.core, reach, blockLanes<T>), *kernels_);
+  refill_ = halo_.refillFor([&](Triple point, std::ptrdiff_t length) {
+    const std::ptrdiff_t line = layout().plane(point[2]) + point[1] * layout().stride;
+    return HaloLink::Piece{line + std::ptrdiff_t{point[0]} * realsPerScalar, length * realsPerScalar};
+  });
   return PETSC_SUCCESS;
 }
 
 template <typename T>
-PetscErrorCode StencilPlan<T>::pack(Operator &owner, const GridMatrix &matrix, RowScale scale, double factor) {
+PetscErrorCode StencilPlan<T>::pack(const Entries &entries, const GridMatrix &matrix, RowScale scale, double factor) {
   const Logged logged(Event::pack);
-  HaloRows rows(matrix, halo_, scale);
-  PetscCall(rows.open(owner));
+  HaloRows rows(entries, matrix, halo_, scale);
+  PetscCall(rows.open());
   const int length = layout().size[0];
   lineClasses_.clear();
   scales_.clear();
@@ -120,13 +124,13 @@ void StencilPlan<T>::store(int z, const T *plane, const double *addend, double *
 template class StencilPlan<double>;
 template class StencilPlan<float>;
 
-PetscErrorCode StencilProduct::take(Operator &owner, std::shared_ptr<const GridMatrix> matrix) {
+PetscErrorCode StencilProduct::take(const Entries &entries, std::shared_ptr<const GridMatrix> matrix) {
   const std::shared_ptr<const GridMatrix> last = std::exchange(matrix_, nullptr);
   if (!last || !last->hasShapeOf(*matrix)) {
     ring_ = {};
     PetscCall(plan_.create(*matrix, 1, {}));
   }
-  PetscCall(plan_.pack(owner, *matrix, {}, 1));
+  PetscCall(plan_.pack(entries, *matrix, {}, 1));
   matrix_ = std::move(matrix);
   return PETSC_SUCCESS;
 }
@@ -167,7 +171,7 @@ PetscErrorCode StencilProduct::stream(Vec b, double sign, Vec x, Vec out, bool *
       plan_.stencil(), {{0, -sign}}, b != nullptr,
       [&](int z, double *xPlane, double *rhsPlane) {
         plan_.load(z, xPlane, source, 1, false);
-        if (finite) inspect(z);
+        if (finite != nullptr) inspect(z);
         if (b) plan_.load(z, rhsPlane, rhs, -1 / sign, false);
         plan_.prefetchAfter(z, 1, source.owned, rhs.owned, output.reals());
       },
