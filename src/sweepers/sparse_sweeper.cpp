@@ -169,7 +169,7 @@ PetscErrorCode offerSparse(const SweeperParts &parts, Offer &offer) {
   offer.bill.sweep = {{{sparseCall, 1},
                        {blocks * blockBytes < bytesInCache ? sparseEntryInCache : sparseEntryInMemory, share * blocks},
                        {scatteredEntry, share * blocks * (reordered ? scatterAfterReordering : scatterOf(entries))},
-                       {ghostFetched, share * static_cast<double>(entries.ghostCount)}}};
+                       {ghostFetched, share * realsPerScalar * static_cast<double>(entries.ghostCount)}}};
   offer.bill.packing = {
       {{sparsePacking, 1}, {rowSliced, rows}, {entrySliced, stored}, {entrySorted, reordered ? stored : 0}}};
   offer.bill.layout = {{{sparseLayout, 1},

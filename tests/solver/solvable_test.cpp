@@ -75,7 +75,7 @@ TEST_CASE("A Dirichlet end on one wall alone still gets lone cycles", "[mpi]") {
   Grid grid(laplacian({1, 1}), {96, 12}, End::Neumann);
   grid.ends[0][1] = End::Eliminated;
   const System system(grid);
-  const Solver solver(system);
+  const Solver solver(system, "-ksp_cjm_levels 1");
   CHECK_SOLVED(solver.solve(system));
   CHECK(solver.viewed("combined: ").empty());
 }
