@@ -310,8 +310,9 @@ TEST_CASE("cjmmg serves each field of a system under PCFIELDSPLIT", "[mpi]") {
 
 TEST_CASE("cjmmg serves the blocks of block Jacobi and ASM nearly as LU does", "[mpi]") {
   const System system(poisson(48));
-  // With several blocks on a rank ASM calls Scotch, which hangs in some builds with 64-bit indices.
-  for (const std::string outer : {"bjacobi -pc_bjacobi_blocks 6", "asm -pc_asm_type basic"}) {
+  // Left to itself ASM calls Scotch, which hangs in some builds with 64-bit indices.
+  for (const std::string outer :
+       {"bjacobi -pc_bjacobi_blocks 6", "asm -pc_asm_type basic -pc_asm_blocks 6 -mat_partitioning_type current"}) {
     const std::string options = "-ksp_type cg -pc_type " + outer + " -sub_pc_type ";
     const PetscInt ours = iterationsWithLevels(system, options + "cjmmg");
     CHECK(ours <= 1.25 * CHECK_SOLVED(solve(system, options + "lu")).iterations);
