@@ -64,12 +64,17 @@ private:
 
   PetscErrorCode chooseLevels(Hierarchy *&levels) {
     if (x_.norms().natural == 0 || x_.meetsTarget(x_.norms())) return PETSC_SUCCESS;
-    const LevelChoice::Prospect prospect{x_.need(),
-                                         x_.iterates.best().norms.tested / x_.firstNorms().tested,
-                                         task_.limit,
-                                         outcome_.sweeps,
-                                         outcome_.sweeps - outcome_.onLevels,
-                                         system_.isTranspose()};
+    const double achieved = x_.iterates.best().norms.tested / x_.firstNorms().tested;
+    if (achieved < milestone_.achieved / 10) milestone_ = {achieved, outcome_.sweeps};
+    // A closed domain that stalls may have a net source, which levels find at once and one level only slowly.
+    const bool closed =
+        controller_ && controller_->symmetric() && system_.survey().meanRowSum < 1e-14 * system_.centreScale();
+    constexpr Count sweepsAheadPerStalled = 4;
+    const Count stalled = closed && !system_.survey().anyDecoupled ? outcome_.sweeps - milestone_.sweeps : 0;
+    const double asIfAhead = static_cast<double>(sweepsAheadPerStalled * stalled);
+    const LevelChoice::Prospect prospect{
+        x_.need(), achieved, task_.limit, outcome_.sweeps, outcome_.sweeps - outcome_.onLevels, system_.isTranspose(),
+        asIfAhead};
     return setup_.levels.choose(settings_, setup_.bounds, setup_.workspace, task_.owner, prospect, levels);
   }
 
@@ -290,6 +295,11 @@ private:
   std::unique_ptr<KrylovMethod> krylov_;
   Sweeper *sweeper_ = nullptr; ///< of the last cycle
   Schedule schedule_;
+  /// Where the best residual last fell tenfold.
+  struct {
+    double achieved = 1;
+    Count sweeps = 0;
+  } milestone_;
 };
 
 } // namespace

@@ -150,7 +150,8 @@ PetscErrorCode LevelChoice::sweepsAhead(const Bounds &bounds, const Prospect &pr
   // A Krylov method gathers pace, so a slow start is trusted only so far.
   constexpr double greatestRatio = 2.5;
   const double ratio = prospect.achieved < 1 ? std::log(prospect.need) / std::log(prospect.achieved) : greatestRatio;
-  sweeps = std::max(sweeps, std::min(ratio, greatestRatio) * static_cast<double>(prospect.onOneLevel));
+  sweeps = std::max(
+      {sweeps, prospect.leastAhead, std::min(ratio, greatestRatio) * static_cast<double>(prospect.onOneLevel)});
   return PETSC_SUCCESS;
 }
 

@@ -19,6 +19,7 @@ public:
     Count done;
     Count onOneLevel; ///< of the sweeps that are done
     bool transposed;
+    double leastAhead; ///< sweeps on one level, whatever its pace so far says
   };
 
   LevelChoice();
