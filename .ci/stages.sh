@@ -95,8 +95,10 @@ stage_clang() { CC=clang CXX=clang++ quick_test clang "$real_petsc" -DPETSCCJM_U
 
 # Debian's PETSc, with the petscconf.h of one that was configured --with-cxx=0.
 stage_without_cxx() {
-  local petsc=$work/petsc_without_cxx
-  rm -rf "$petsc"
+  # CMake exports no include directory that lies within the source tree.
+  local petsc
+  petsc=$(mktemp -d)
+  rm -rf "$work/without_cxx"
   mkdir -p "$petsc/lib/pkgconfig"
   cp -rL "$complex_petsc/include" "$petsc"
   ln -s "$complex_petsc"/lib/libpetsc*.so* "$petsc/lib"
@@ -105,6 +107,7 @@ stage_without_cxx() {
   cmake -S . -B "$work/without_cxx" -GNinja -DPETSC_DIR="$petsc" -DPETSCCJM_WERROR=ON -DPETSCCJM_QUICK_BUILD=ON \
     -DPETSCCJM_USE_SLEPC=OFF -DPETSCCJM_BUILD_TESTS=OFF
   cmake --build "$work/without_cxx" --parallel "$JOBS" --target petsccjm
+  rm -rf "$petsc"
 }
 
 # No PETSc or MPI is on this compiler's path, so it also shows that these parts need neither.

@@ -233,17 +233,18 @@ std::vector<Change> waysToChange() {
 const std::string twoLevels = " -pc_type mg -pc_mg_levels 2 -mg_levels_ksp_type cjm -mg_coarse_pc_type jacobi";
 
 /// The options of each use, and whether its answer is one fixed operator's.
-const std::vector<std::pair<std::string, bool>> uses{{"", false},
-                                                     {"-pc_type pbjacobi", false},
-                                                     {"-ksp_norm_type none -ksp_max_it 90", false},
-                                                     {"-ksp_cjm_smoother -ksp_norm_type none -ksp_max_it 3", true},
-                                                     {"-ksp_type preonly -pc_type cjm -pc_cjm_degree 5", true},
-                                                     {"-ksp_type cg -pc_type cjm", false},
-                                                     {"-ksp_type cg -pc_type none", false},
-                                                     {"-ksp_type cg" + twoLevels, false},
-                                                     {"-ksp_type richardson -ksp_max_it 100" + twoLevels, false},
-                                                     {"-ksp_type preonly -pc_type cjmmg", true},
-                                                     {"-ksp_type cg -pc_type cjmmg", false}};
+const std::vector<std::pair<std::string, bool>> solverUses{
+    {"", false},
+    {"-pc_type pbjacobi", false},
+    {"-ksp_norm_type none -ksp_max_it 90", false},
+    {"-ksp_cjm_smoother -ksp_norm_type none -ksp_max_it 3", true},
+    {"-ksp_type preonly -pc_type cjm -pc_cjm_degree 5", true},
+    {"-ksp_type cg -pc_type cjm", false},
+    {"-ksp_type cg -pc_type none", false},
+    {"-ksp_type cg" + twoLevels, false},
+    {"-ksp_type richardson -ksp_max_it 100" + twoLevels, false},
+    {"-ksp_type preonly -pc_type cjmmg", true},
+    {"-ksp_type cg -pc_type cjmmg", false}};
 
 /// A KSP for a subject. Under multigrid the coarse level does next to nothing, so the smoother decides the answer.
 struct User {
@@ -284,12 +285,12 @@ void checkAsFresh(const Subject &subject, const User &user, const std::string &o
 // Each matrix has one user, since what one of them notices reaches all the others.
 TEST_CASE("After any change to a matrix of any format, each of its users agrees with a fresh one", "[mpi]") {
   const std::vector<Change> ways = waysToChange();
-  for (unsigned trial = 0; trial < seedCount(1) * formats.size() * uses.size(); ++trial) {
+  for (unsigned trial = 0; trial < seedCount(1) * formats.size() * solverUses.size(); ++trial) {
     const unsigned seed = 10000 * ranks() + trial;
     draw::Dice dice(seed);
     const std::string &format = formats[trial % formats.size()];
-    const std::string &options = uses[trial / formats.size() % uses.size()].first;
-    const bool fixed = uses[trial / formats.size() % uses.size()].second;
+    const std::string &options = solverUses[trial / formats.size() % solverUses.size()].first;
+    const bool fixed = solverUses[trial / formats.size() % solverUses.size()].second;
     if (options == "-pc_type pbjacobi" && format != MATAIJ && format != MATBAIJ) continue;
     if (options == "-ksp_type cg -pc_type none" && format.find(MATAIJCJM) != 0) continue;
     const Grid grid(shifted(laplacian({1, 1}), 1), {dice.between(13, 16), format == MATDENSE ? 4 : 6 * ranks() + 6});
