@@ -47,7 +47,7 @@ def excerpt(page: str) -> dict[str, str]:
         rows += [(cells[0].strip("*"), dict(zip(table[0], cells))) for cells in table[2:] if cells[0].startswith("**")]
     tables = [markdown([heading, *columns], [[title, *(row[column] for column in columns)]
                                              for title, row in rows if columns[0] in row])
-              for heading, columns in REPEATED]
+              for heading, columns in REPEATED if any(columns[0] in row for _, row in rows)]
     processor = blocks["Machine"].partition(";")[0]
     return {"Speed": "\n".join([*tables, f"{processor}."]) if rows else ""}
 
