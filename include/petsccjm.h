@@ -2,8 +2,8 @@
    coarse levels (PCCJMMG), and an AIJ matrix with fast products (MATAIJCJM).
 
    Throughout, kappa is an eigenvalue of D^-1 A, where D^-1 is the preconditioner (Jacobi by default). A setter has no
-   effect on an object of another type, and a getter is an error there. Any output argument may be NULL. Where
-   PETSc is built for debugging, a setter checks that the ranks agree on its arguments. */
+   effect on an object of another type, and a KSP's or PC's getter is an error there. Any output argument may be
+   NULL. Where PETSc is built for debugging, a setter checks that the ranks agree on its arguments. */
 #ifndef PETSCCJM_H
 #define PETSCCJM_H
 
@@ -88,14 +88,16 @@ M*/
 - -mat_type aijcjm    - for a matrix that calls MatSetFromOptions()
 
   Notes:
-  It is MATSEQAIJCJM on one rank and MATMPIAIJCJM on several. It is preallocated, filled, changed and converted as AIJ
-  is, and uses AIJ's own product where its rows lie on no grid or in the program's own arrays. A product drops no
-  entry, and changes none by more than a few units in its last place. A few parts of PETSc, which docs/options.md lists,
-  need the exact AIJ type.
+  It is MATSEQAIJCJM on one rank and MATMPIAIJCJM on several. From its first assembly MatGetType() answers MATSEQAIJ or
+  MATMPIAIJ, so every part of PETSc takes it for AIJ. Its duplicates, and its sparse products with other matrices, have
+  the fast products too.
+
+  It uses AIJ's own product where its rows lie on no grid or in the program's own arrays. A product drops no entry, and
+  changes none by more than a few units in its last place.
 
   Level: intermediate
 
-.seealso: KSPCJM, MATAIJ, MatConvert()
+.seealso: KSPCJM, MATAIJ, MatConvert(), MatCJMSetFastProducts()
 M*/
 #define MATAIJCJM "aijcjm"
 #define MATSEQAIJCJM "seqaijcjm"
@@ -534,5 +536,20 @@ PETSCCJM_EXTERN PetscErrorCode PCCJMGetPrecision(PC pc, KSPCJMPrecision *precisi
 @*/
 PETSCCJM_EXTERN PetscErrorCode PCCJMSetSweeper(PC pc, KSPCJMSweeper sweeper);
 PETSCCJM_EXTERN PetscErrorCode PCCJMGetSweeper(PC pc, KSPCJMSweeper *sweeper);
+
+/*@
+  MatCJMSetFastProducts - Turns an AIJ matrix into MATAIJCJM where it stands, or back into plain AIJ
+  MatCJMGetFastProducts - Returns whether MatMult() is that of MATAIJCJM; false for any other type
+
+  Logically Collective; the getter is Not Collective
+
+  Note:
+  The entries stay, and so does an operation from MatSetOperation(). MatConvert() and MatSetType() with MATAIJ do not
+  turn the fast products off, since the matrix has that name already.
+
+  Level: advanced
+@*/
+PETSCCJM_EXTERN PetscErrorCode MatCJMSetFastProducts(Mat matrix, PetscBool fast);
+PETSCCJM_EXTERN PetscErrorCode MatCJMGetFastProducts(Mat matrix, PetscBool *fast);
 
 #endif

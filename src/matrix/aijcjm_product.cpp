@@ -25,11 +25,9 @@ bool paysAsProduct(const GridMatrix &matrix) { return matrix.grid.box[0].size() 
 } // namespace
 
 PetscErrorCode AijcjmProduct::multiplyByEntries(Mat matrix, Vec x, Vec y) {
-  Operation ours = nullptr;
   Mat block = nullptr;
   AijcjmProduct *product = nullptr;
-  PetscCall(PetscObjectQueryFunction(asObject(matrix), ownProductName, &ours));
-  if (!ours || !isAij(matrix)) return MatMult(matrix, x, y);
+  if (!isOneOf(asObject(matrix), {MATSEQAIJ, MATMPIAIJ})) return MatMult(matrix, x, y);
   PetscCall(MatGetDiagonalBlock(matrix, &block));
   PetscCall(of(block, product));
   product->suspended_ = true;

@@ -5,6 +5,8 @@
 #include <cstring>
 #include <iterator>
 
+#include "matrix/aijcjm_operations.hpp"
+#include "support/aij_operation.hpp"
 #include "support/entries.hpp"
 #include "support/internals.hpp"
 #include "support/object.hpp"
@@ -87,18 +89,12 @@ PetscErrorCode addLocalSigns(Mat matrix, Fingerprint &print) {
   PetscCall(localBlocksOf(matrix, parts));
   for (Mat part : parts)
     if (part) PetscCall(addLocalSigns(part, print));
-  return isOneOf(asObject(matrix), {MATSEQAIJ, MATSEQAIJPERM, "seqaijcjm"}) ? sampleValues(matrix, print)
-                                                                            : PETSC_SUCCESS;
+  return isOneOf(asObject(matrix), {MATSEQAIJ, MATSEQAIJPERM}) ? sampleValues(matrix, print) : PETSC_SUCCESS;
 }
 
-const void *operationOf(Mat matrix, MatOperation which) {
-  Operation operation = nullptr;
-  return MatGetOperation(matrix, which, &operation) == 0 ? reinterpret_cast<const void *>(operation) : nullptr;
-}
-
-const void *libraryOf(const void *address) {
+const void *libraryOf(Operation operation) {
   Dl_info library{};
-  return dladdr(address, &library) != 0 ? library.dli_fbase : nullptr;
+  return dladdr(reinterpret_cast<const void *>(operation), &library) != 0 ? library.dli_fbase : nullptr;
 }
 
 PetscErrorCode addSigns(Mat matrix, Fingerprint &print) {
@@ -143,7 +139,7 @@ PetscErrorCode makeAxpyRaiseState(Mat matrix) {
   std::vector<Mat> inner;
   PetscCall(innerMatricesOf(matrix, inner));
   for (Mat each : inner) PetscCall(makeAxpyRaiseState(each));
-  return typeName(asObject(matrix)).substr(0, 3) == "mpi" ? markAfterAxpy(matrix) : PETSC_SUCCESS;
+  return isParallelType(matrix) ? markAfterAxpy(matrix) : PETSC_SUCCESS;
 }
 
 PetscErrorCode usesProgramsArrays(Mat matrix, bool &uses) {
@@ -159,11 +155,8 @@ PetscErrorCode usesProgramsArrays(Mat matrix, bool &uses) {
 }
 
 bool hasForeignProduct(Mat matrix) {
-  const void *product = operationOf(matrix, MATOP_MULT);
-  if (libraryOf(product) == libraryOf(operationOf(matrix, MATOP_ZERO_ENTRIES))) return false;
-  Operation ours = nullptr;
-  return PetscObjectQueryFunction(asObject(matrix), ownProductName, &ours) != 0 ||
-         reinterpret_cast<const void *>(ours) != product;
+  return !hasFastProduct(matrix) &&
+         libraryOf(operationOf(matrix, MATOP_MULT)) != libraryOf(operationOf(matrix, MATOP_ZERO_ENTRIES));
 }
 
 } // namespace cjm

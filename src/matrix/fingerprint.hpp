@@ -35,9 +35,6 @@ PetscErrorCode makeAxpyRaiseState(Mat matrix);
 /// Whether this rank's part of an AIJ matrix lies in arrays that the program owns, and may write to at any time.
 PetscErrorCode usesProgramsArrays(Mat matrix, bool &uses);
 
-/// Under this name aijcjm composes its own MATOP_MULT, which is faithful to the entries.
-constexpr const char *ownProductName = "CJMOwnMult_C";
-
 /// Whether a program has replaced the matrix's product by a function of its own, so that the entries mean nothing.
 bool hasForeignProduct(Mat matrix);
 

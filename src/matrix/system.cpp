@@ -2,6 +2,7 @@
 
 #include <cstdint>
 
+#include "matrix/aijcjm_operations.hpp"
 #include "matrix/aijcjm_product.hpp"
 #include "matrix/block_scaling.hpp"
 #include "support/collective.hpp"
@@ -146,8 +147,7 @@ PetscErrorCode System::residual(Vec b, Vec x, Vec r) const {
 }
 
 PetscErrorCode System::residualToSmooth(Vec b, Vec x, Vec r) const {
-  const bool ours = isOneOf(asObject(matrix()), {"seqaijcjm", "mpiaijcjm"}) && owner().obstacleToReading().empty();
-  return ours && !transposed_ ? MatResidual(matrix(), b, x, r) : residual(b, x, r);
+  return hasFastProduct(matrix()) && !transposed_ ? MatResidual(matrix(), b, x, r) : residual(b, x, r);
 }
 
 PetscErrorCode System::precondition(Vec r, Vec z) const {

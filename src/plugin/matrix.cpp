@@ -1,164 +1,165 @@
-// MATAIJCJM: PETSc's AIJ with some products replaced. A parallel one replaces those of its diagonal block, and leaves
-// the messages to PETSc.
+// MATAIJCJM: PETSc's AIJ with some operations replaced. Many parts of PETSc compare a type's name, so an assembled one
+// goes by AIJ's. PETSc therefore makes its duplicates and products as plain AIJ, and they are made fast here.
 #include "plugin/matrix.hpp"
 
 #include <petsc/private/matimpl.h>
 
-#include "matrix/aijcjm_product.hpp"
+#include <algorithm>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "matrix/aijcjm_operations.hpp"
 #include "petsccjm.h"
-#include "plugin/matrix_lookup.hpp"
+#include "plugin/options.hpp"
+#include "support/aij_operation.hpp"
 #include "support/boundary.hpp"
-#include "support/handle.hpp"
-#include "support/object.hpp"
 
 namespace cjm {
 namespace {
 
-using MatOps = _MatOps;
+using ProductStep = PetscErrorCode (*)(Mat);
+constexpr const char *symbolicKey = "CJMProductSymbolic_C";
 
-/// One of the four products of a Mat. Its operands are x, the addend if it has one, and the result.
-template <typename... Vectors>
-struct ProductSlot {
-  using Function = PetscErrorCode (*)(Mat, Vectors...);
-  Function MatOps::*member;
-  const char *sequentialKey;
-  const char *parallelKey;
-  const char *ownKey = nullptr; ///< under which the sweepers learn that our function multiplies by the entries
+PetscErrorCode setFastProducts(Mat matrix, bool fast);
 
-  /// AIJ's own function, which is remembered on the matrix. The matrix's table cannot tell: it may hold the user's.
-  PetscErrorCode ofAij(Mat matrix, Function &function) const {
-    const char *key = isParallelType(matrix) ? parallelKey : sequentialKey;
-    PetscCall(PetscObjectQueryFunction(asObject(matrix), key, &function));
-    if (function) return PETSC_SUCCESS;
-    Handle<Mat> plain;
-    PetscCall(MatCreate(PETSC_COMM_SELF, plain.receive()));
-    PetscCall(MatSetType(plain, aijTypeFor(matrix)));
-    function = plain.get()->ops[0].*member;
-    return PetscObjectComposeFunction(asObject(matrix), key, function);
-  }
+/// Not one of PETSc's subtypes of AIJ, which have products of their own.
+bool canBeFast(Mat matrix) { return isOneOf(asObject(matrix), {MATSEQAIJ, MATMPIAIJ, MATSEQAIJCJM, MATMPIAIJCJM}); }
 
-  PetscErrorCode callAij(Mat matrix, Vectors... vectors) const {
-    Function function = nullptr;
-    PetscCall(ofAij(matrix, function));
-    return function(matrix, vectors...);
-  }
-
-  /// Puts `ours` in place of AIJ's function, or the reverse. A function that the user has set stays.
-  PetscErrorCode exchange(Mat matrix, Function ours, bool fast) const {
-    Function &current = matrix->ops[0].*member;
-    if ((current == ours) == fast) return PETSC_SUCCESS;
-    Function aij = nullptr;
-    PetscCall(ofAij(matrix, aij));
-    if (current == (fast ? aij : ours)) current = fast ? ours : aij;
-    return ownKey ? PetscObjectComposeFunction(asObject(matrix), ownKey, ours) : PETSC_SUCCESS;
-  }
-};
-
-constexpr ProductSlot<Vec, Vec> mult{&MatOps::mult, "CJMSeqMult_C", "CJMMPIMult_C", "CJMOwnMult_C"};
-constexpr ProductSlot<Vec, Vec, Vec> multAdd{&MatOps::multadd, "CJMSeqMultAdd_C", "CJMMPIMultAdd_C"};
-constexpr ProductSlot<Vec, Vec> multTranspose{&MatOps::multtranspose, "CJMSeqMultTranspose_C", "CJMMPIMultTranspose_C"};
-constexpr ProductSlot<Vec, Vec, Vec> multTransposeAdd{&MatOps::multtransposeadd, "CJMSeqMultTransposeAdd_C",
-                                                      "CJMMPIMultTransposeAdd_C"};
-
-/// out = b + A x, or with the transpose; b may be null.
-template <bool Transposed>
-PetscErrorCode product(Mat matrix, Vec x, Vec b, Vec out) {
-  AijcjmProduct *fast = nullptr;
-  bool done = false;
-  PetscCall(AijcjmProduct::of(matrix, fast));
-  PetscCall(Transposed ? fast->applyTransposed(matrix, b, x, out, done) : fast->apply(matrix, b, 1, x, out, done));
-  if (done) return PETSC_SUCCESS;
-  if (b) return (Transposed ? multTransposeAdd : multAdd).callAij(matrix, x, b, out);
-  return (Transposed ? multTranspose : mult).callAij(matrix, x, out);
+/// Cuts "cjm" off the name where it lies, since a caller of MatGetType() may hold it.
+void takeAijName(Mat matrix) {
+  if (isOneOf(asObject(matrix), {MATSEQAIJCJM, MATMPIAIJCJM})) asObject(matrix)->type_name[sizeof MATSEQAIJ - 1] = 0;
 }
 
-template <bool Transposed>
-PetscErrorCode plainProduct(Mat matrix, Vec x, Vec out) {
-  return product<Transposed>(matrix, x, nullptr, out);
+PetscErrorCode endAssembly(Mat matrix, MatAssemblyType type) {
+  if (type == MAT_FINAL_ASSEMBLY) takeAijName(matrix);
+  return callAij(matrix, MATOP_ASSEMBLY_END, type);
 }
 
-PetscErrorCode residual(Mat matrix, Vec b, Vec x, Vec r) {
-  bool done = false;
-  if (matrix->ops->mult == guarded<plainProduct<false>>) {
-    AijcjmProduct *fast = nullptr;
-    PetscCall(AijcjmProduct::of(matrix, fast));
-    PetscCall(fast->apply(matrix, b, -1, x, r, done));
+PetscErrorCode duplicateMatrix(Mat matrix, MatDuplicateOption option, Mat *result) {
+  PetscCall(callAij(matrix, MATOP_DUPLICATE, option, result));
+  if ((*result)->assembled) takeAijName(*result);
+  return setFastProducts(*result, true);
+}
+
+PetscErrorCode chooseProduct(Mat result);
+
+bool isAijcjm(Mat matrix) { return matrix->ops->productsetfromoptions == guarded<chooseProduct>; }
+
+PetscErrorCode symbolicThenFast(Mat result) {
+  ProductStep symbolic = nullptr;
+  PetscCall(PetscObjectQueryFunction(asObject(result), symbolicKey, &symbolic));
+  PetscCall(symbolic(result));
+  return setFastProducts(result, true);
+}
+
+/// The name under which PETSc looks for a product of these types.
+std::string productKey(const std::string &types) { return "MatProductSetFromOptions_" + types + "_C"; }
+
+/// Lets the first operand that has a function for these types choose how to form the product.
+PetscErrorCode askOperands(Mat result, const std::vector<Mat> &operands, const std::string &types) {
+  for (Mat operand : operands) {
+    ProductStep choose = nullptr;
+    PetscCall(PetscObjectQueryFunction(asObject(operand), productKey(types).c_str(), &choose));
+    if (choose && choose != guarded<chooseProduct>) return choose(result);
   }
-  if (done) return PETSC_SUCCESS;
-  PetscCall(MatMult(matrix, x, r));
-  return VecAYPX(r, -1, b);
-}
-
-PetscErrorCode exchangeSequentialProducts(Mat matrix, bool fast) {
-  PetscCall(mult.exchange(matrix, guarded<plainProduct<false>>, fast));
-  PetscCall(multAdd.exchange(matrix, guarded<product<false>>, fast));
-  PetscCall(multTranspose.exchange(matrix, guarded<plainProduct<true>>, fast));
-  return multTransposeAdd.exchange(matrix, guarded<product<true>>, fast);
-}
-
-/// Null if there is none yet, or if it has a type with products of its own.
-PetscErrorCode plainDiagonalBlock(Mat matrix, Mat &block) {
-  PetscCall(MatMPIAIJGetSeqAIJ(matrix, &block, nullptr, nullptr));
-  if (!isOneOf(asObject(block), {MATSEQAIJ})) block = nullptr;
   return PETSC_SUCCESS;
 }
 
-/// Preallocation replaces the block, so it is claimed at each product.
-template <const auto &Slot, typename... Vectors>
-PetscErrorCode parallelProduct(Mat matrix, Vectors... vectors) {
-  Mat block = nullptr;
-  PetscCall(plainDiagonalBlock(matrix, block));
-  if (block) {
-    AijcjmProduct *fast = nullptr;
-    PetscCall(exchangeSequentialProducts(block, true));
-    PetscCall(AijcjmProduct::of(block, fast));
-    fast->noteParentState(objectState(asObject(matrix)));
-  }
-  return Slot.callAij(matrix, vectors...);
+/// PETSc's search for a way to multiply matrices, as it would go if ours were plain AIJ.
+PetscErrorCode chooseAsForAij(Mat result, const std::vector<Mat> &operands) {
+  Operation aij = nullptr;
+  PetscCall(operationOfAij(operands[0], MATOP_PRODUCTSETFROMOPTIONS, aij));
+  const auto multipliesAsAij = [&](Mat operand) {
+    return isParallelType(operand) == isParallelType(operands[0]) &&
+           (isAijcjm(operand) || operationOf(operand, MATOP_PRODUCTSETFROMOPTIONS) == aij);
+  };
+  if (std::all_of(operands.begin(), operands.end(), multipliesAsAij)) return fromOperation<Mat>(aij)(result);
+  std::string types;
+  for (Mat operand : operands) types.append(types.empty() ? "" : "_").append(typeName(asObject(operand)));
+  PetscCall(askOperands(result, operands, types));
+  return result->ops->productsymbolic ? PETSC_SUCCESS : askOperands(result, operands, "anytype");
 }
 
-template <const auto &Slot, typename... Vectors>
-PetscErrorCode exchangeParallelProduct(Mat matrix, bool fast) {
-  return Slot.exchange(matrix, guarded<parallelProduct<Slot, Vectors...>>, fast);
+PetscErrorCode chooseProduct(Mat result) {
+  const Mat_Product &product = *result->product;
+  std::vector<Mat> operands{product.A, product.B};
+  if (product.type == MATPRODUCT_ABC) operands.push_back(product.C);
+  const bool fast = std::any_of(operands.begin(), operands.end(), isAijcjm);
+  PetscCall(chooseAsForAij(result, operands));
+  ProductStep &symbolic = result->ops->productsymbolic;
+  if (!fast || !symbolic || symbolic == guarded<symbolicThenFast>) return PETSC_SUCCESS;
+  return PetscObjectComposeFunction(asObject(result), symbolicKey, std::exchange(symbolic, guarded<symbolicThenFast>));
 }
 
-PetscErrorCode exchangeProducts(Mat matrix, bool fast) {
-  if (!isParallelType(matrix)) {
-    auto &current = matrix->ops->residual;
-    if (!current || current == guarded<residual>) current = fast ? guarded<residual> : nullptr;
-    return exchangeSequentialProducts(matrix, fast);
-  }
-  PetscCall((exchangeParallelProduct<mult, Vec, Vec>(matrix, fast)));
-  PetscCall((exchangeParallelProduct<multAdd, Vec, Vec, Vec>(matrix, fast)));
-  PetscCall((exchangeParallelProduct<multTranspose, Vec, Vec>(matrix, fast)));
-  PetscCall((exchangeParallelProduct<multTransposeAdd, Vec, Vec, Vec>(matrix, fast)));
-  Mat block = nullptr;
-  if (!fast) PetscCall(plainDiagonalBlock(matrix, block));
-  return block ? exchangeSequentialProducts(block, false) : PETSC_SUCCESS;
+/// It leaves a matrix of any other type alone.
+PetscErrorCode setFastProducts(Mat matrix, bool fast) {
+  if (!fast) takeAijName(matrix);
+  if (!canBeFast(matrix)) return PETSC_SUCCESS;
+  PetscCall(exchangeVectorProducts(matrix, fast));
+  PetscCall(exchangeOperation(matrix, MATOP_DUPLICATE, asOperation(guarded<duplicateMatrix>), fast));
+  PetscCall(exchangeOperation(matrix, MATOP_PRODUCTSETFROMOPTIONS, asOperation(guarded<chooseProduct>), fast));
+  if (!fast) return PETSC_SUCCESS;
+  // Where the operands' own functions differ PETSc goes by these names. MAIJ interpolates several unknowns a point.
+  const bool parallel = isParallelType(matrix);
+  for (const char *types :
+       {parallel ? "mpiaij_mpiaij" : "seqaij_seqaij", parallel ? "mpiaij_mpimaij" : "seqaij_seqmaij", "anytype"})
+    PetscCall(PetscObjectComposeFunction(asObject(matrix), productKey(types).c_str(), guarded<chooseProduct>));
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode convertFromOther(Mat matrix, MatType type, MatReuse reuse, Mat *converted) {
+  const std::string_view ours = type;
+  const std::string aij(ours.substr(0, ours.rfind("cjm")));
+  // MatConvert() obeys -matconvert_type before its argument, which would bring it back here for ever.
+  NoOptions none;
+  PetscCall(none.create());
+  PetscOptions own = std::exchange(asObject(matrix)->options, none);
+  const PetscErrorCode error = MatConvert(matrix, aij.c_str(), reuse, converted);
+  asObject(matrix)->options = own;
+  PetscCall(error);
+  return setFastProducts(*converted, true);
+}
+
+/// MatSetType() empties an unassembled matrix unless the name is the same. So ours stays until the first assembly, and
+/// a program may set the type again after it has preallocated.
+PetscErrorCode createMatrix(Mat matrix, MatType aij, MatType ours) {
+  PetscCheck(matrix->insertmode == NOT_SET_VALUES, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE,
+             "setting the type aijcjm between MatSetValues() and MatAssemblyEnd() loses the entries; assemble first");
+  PetscCall(MatSetType(matrix, aij));
+  if (!canBeFast(matrix)) return PETSC_SUCCESS; // -mat_seqaij_type has chosen a subtype
+  PetscCall(PetscObjectChangeTypeName(asObject(matrix), ours));
+  matrix->ops->assemblyend = guarded<endAssembly>;
+  matrix->ops->convertfrom = guarded<convertFromOther>;
+  return setFastProducts(matrix, true);
+}
+
+PetscErrorCode checkMatrix(Mat matrix) {
+  PetscCheck(matrix, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "the Mat is null");
+  PetscValidHeaderSpecific(matrix, MAT_CLASSID, 1);
+  return PETSC_SUCCESS;
 }
 
 } // namespace
 
-PetscErrorCode becomeAijcjm(Mat matrix) {
-  PetscCall(exchangeProducts(matrix, true));
-  PetscCall(forwardLookups(matrix, true));
-  return PetscObjectChangeTypeName(asObject(matrix), isParallelType(matrix) ? MATMPIAIJCJM : MATSEQAIJCJM);
-}
+PetscErrorCode createSequentialMatrix(Mat matrix) { return createMatrix(matrix, MATSEQAIJ, MATSEQAIJCJM); }
 
-PetscErrorCode becomeAij(Mat matrix) {
-  PetscCall(exchangeProducts(matrix, false));
-  PetscCall(forwardLookups(matrix, false));
-  return PetscObjectChangeTypeName(asObject(matrix), aijTypeFor(matrix));
-}
-
-PetscErrorCode createSequentialMatrix(Mat matrix) {
-  PetscCall(MatSetType(matrix, MATSEQAIJ));
-  return becomeAijcjm(matrix);
-}
-
-PetscErrorCode createParallelMatrix(Mat matrix) {
-  PetscCall(MatSetType(matrix, MATMPIAIJ));
-  return becomeAijcjm(matrix);
-}
+PetscErrorCode createParallelMatrix(Mat matrix) { return createMatrix(matrix, MATMPIAIJ, MATMPIAIJCJM); }
 
 } // namespace cjm
+
+using namespace cjm;
+
+PetscErrorCode MatCJMSetFastProducts(Mat matrix, PetscBool fast) {
+  return boundary([&]() -> PetscErrorCode {
+    PetscCall(checkMatrix(matrix));
+    PetscValidLogicalCollectiveBool(matrix, fast, 2);
+    return setFastProducts(matrix, fast == PETSC_TRUE);
+  });
+}
+
+PetscErrorCode MatCJMGetFastProducts(Mat matrix, PetscBool *fast) {
+  PetscCall(checkMatrix(matrix));
+  if (fast) *fast = canBeFast(matrix) && hasFastProduct(matrix) ? PETSC_TRUE : PETSC_FALSE;
+  return PETSC_SUCCESS;
+}

@@ -1,5 +1,5 @@
 // What PETSc does with an AIJ matrix, it must do with MATAIJCJM: products of matrices, conversions, and a user's own
-// operations. docs/options.md lists the exceptions, and they are tested here too.
+// operations.
 #include "support/catch.hpp"
 #include "support/solver.hpp"
 
@@ -51,6 +51,34 @@ bool setsUp(Mat A, const std::string &pc) {
       .empty();
 }
 
+/// How many of one MatMult()'s products were fast, on the rank with most.
+double fastProductsIn(Mat A) {
+  Handle<Vec> x;
+  Handle<Vec> y;
+  PETSC_OK(MatCreateVecs(A, x.out(), y.out()));
+  const int before = logged("CJMProduct").count;
+  PETSC_OK(MatMult(A, x, y));
+  return maxOverRanks(logged("CJMProduct").count - before);
+}
+
+std::vector<int> coloursOf(Mat A, const std::string &type) {
+  Handle<MatColoring> coloring;
+  ISColoring result = nullptr;
+  PetscInt count = 0;
+  const ISColoringValue *values = nullptr;
+  PETSC_OK(MatColoringCreate(A, coloring.out()));
+  PETSC_OK(MatColoringSetType(coloring, type.c_str()));
+  PETSC_OK(MatColoringSetDistance(coloring, 1));
+  PETSC_OK(MatColoringApply(coloring, &result));
+  PETSC_OK(ISColoringGetColors(result, &count, nullptr, &values));
+  std::vector<int> colours(values, values + count);
+  PETSC_OK(ISColoringDestroy(&result));
+  return colours;
+}
+
+/// PETSc has it for real numbers alone, and it needs a power of two for the number of ranks.
+bool hasTfs() { return !PetscDefined(USE_COMPLEX) && (ranks() & (ranks() - 1)) == 0; }
+
 int ownProducts = 0;
 
 /// A user's product, which is twice that of the entries.
@@ -93,18 +121,26 @@ TEST_CASE("aijcjm multiplies with dense, sparse and virtual matrices as AIJ does
   const System plain(grid);
   const System other(poisson(9, End::Neumann));
   const Handle<Mat> dense = converted(other.A, MATDENSE);
+  const Handle<Mat> subtype = converted(other.A, MATAIJPERM);
   Handle<Mat> virtualTranspose;
   PETSC_OK(MatCreateTranspose(other.A, virtualTranspose.out()));
   struct Case {
     MatProductType type;
     Mat left, right; ///< null for the matrix under test
   };
-  std::vector<Case> cases{{MATPRODUCT_AB, dense, nullptr},           {MATPRODUCT_AB, nullptr, dense},
-                          {MATPRODUCT_AtB, nullptr, dense},          {MATPRODUCT_AB, nullptr, other.A},
-                          {MATPRODUCT_AB, other.A, nullptr},         {MATPRODUCT_AtB, nullptr, nullptr},
-                          {MATPRODUCT_PtAP, nullptr, other.A},       {MATPRODUCT_PtAP, other.A, nullptr},
-                          {MATPRODUCT_RARt, nullptr, nullptr},       {MATPRODUCT_AB, nullptr, virtualTranspose},
-                          {MATPRODUCT_AB, virtualTranspose, nullptr}};
+  std::vector<Case> cases{{MATPRODUCT_AB, dense, nullptr},
+                          {MATPRODUCT_AB, nullptr, dense},
+                          {MATPRODUCT_AtB, nullptr, dense},
+                          {MATPRODUCT_AB, nullptr, other.A},
+                          {MATPRODUCT_AB, other.A, nullptr},
+                          {MATPRODUCT_AtB, nullptr, nullptr},
+                          {MATPRODUCT_PtAP, nullptr, other.A},
+                          {MATPRODUCT_PtAP, other.A, nullptr},
+                          {MATPRODUCT_RARt, nullptr, nullptr},
+                          {MATPRODUCT_AB, nullptr, virtualTranspose},
+                          {MATPRODUCT_AB, virtualTranspose, nullptr},
+                          {MATPRODUCT_AB, nullptr, subtype},
+                          {MATPRODUCT_AB, subtype, nullptr}};
   if (ranks() == 1) cases.push_back({MATPRODUCT_ABt, nullptr, dense});
   for (std::size_t i = 0; i < cases.size(); ++i) {
     CAPTURE(i);
@@ -136,9 +172,11 @@ TEST_CASE("Conversions of aijcjm take no more mallocs than AIJ's", "[mpi]") {
     CHECK(typeOf(ours) == ourType);
 
     PETSC_OK(MatConvert(ours, type.c_str(), MAT_INPLACE_MATRIX, ours.out()));
+    if (type == MATAIJ) PETSC_OK(MatCJMSetFastProducts(ours, PETSC_FALSE));
     const int fastProducts = logged("CJMProduct").count;
     check(ours, typeOf(expected), expected);
-    CHECK(logged("CJMProduct").count == fastProducts);
+    // On one rank the local matrix of a MATIS is a duplicate.
+    CHECK(logged("CJMProduct").count - fastProducts == (type == MATIS && ranks() == 1 ? 1 : 0));
 
     const Handle<Mat> back = converted(expected, MATAIJ);
     check(converted(ours, MATAIJCJM), ourType, back);
@@ -189,7 +227,7 @@ TEST_CASE("A product that the user sets is the one that aijcjm uses, on that mat
     checkSameOperator(withMatType(MATAIJCJM, grid, rough).A, System(grid, rough).A);
     CHECK(ownProducts == 0);
 
-    PETSC_OK(MatConvert(system.A, MATAIJ, MAT_INPLACE_MATRIX, system.A.out()));
+    PETSC_OK(MatCJMSetFastProducts(system.A, PETSC_FALSE));
     checkSameOperator(system.A, doubled.A);
   }
 }
@@ -204,41 +242,150 @@ TEST_CASE("PETSc's preconditioners accept aijcjm wherever they accept AIJ", "[mp
   }
 }
 
-// One that starts to work should leave the manual.
-TEST_CASE("What the manual says needs the exact AIJ type does need it", "[mpi][errors]") {
-  const auto colours = [](Mat A, MatColoringType type) {
-    MatColoring coloring = nullptr;
-    ISColoring result = nullptr;
-    PETSC_OK(MatColoringCreate(A, &coloring));
-    PETSC_OK(MatColoringSetType(coloring, type));
-    PETSC_OK(MatColoringSetDistance(coloring, 1));
-    return errorOf([&] { return MatColoringApply(coloring, &result); }).empty();
-  };
-  using Uses = std::map<std::string, std::function<bool(Mat)>>;
-  Mat out = nullptr;
-  const PetscScalar one = 1;
-  const auto works = [](const std::function<PetscErrorCode()> &call) { return errorOf(call).empty(); };
-  const Uses sequential{
-      {"PCCP", [](Mat A) { return setsUp(A, "cp"); }},
-      {"MatSeqAIJKron", [&](Mat A) { return works([&] { return MatSeqAIJKron(A, A, MAT_INITIAL_MATRIX, &out); }); }},
-      {"MATKAIJ", [&](Mat A) { return works([&] { return MatCreateKAIJ(A, 1, 1, &one, &one, &out); }); }}};
-  const Uses parallel{
-      {"PCTFS", [](Mat A) { return setsUp(A, "tfs"); }},
-      {"jp", [&](Mat A) { return colours(A, MATCOLORINGJP); }},
-      {"greedy", [&](Mat A) { return colours(A, MATCOLORINGGREEDY); }},
-      {"MatAIJGetLocalMat", [&](Mat A) { return works([&] { return MatAIJGetLocalMat(A, &out); }) && out != A; }},
-      {"MatMPIAIJGetLocalMatCondensed", [&](Mat A) {
-         return works([&] { return MatMPIAIJGetLocalMatCondensed(A, MAT_INITIAL_MATRIX, nullptr, nullptr, &out); });
-       }}};
-  Uses uses = ranks() == 1 ? sequential : parallel;
-  uses["classical"] = [](Mat A) { return setsUp(A, "gamg -pc_gamg_type classical -pc_gamg_classical_type direct"); };
-
-  const System system(poisson(12).entries());
-  Handle<Mat> ours = converted(system.A, MATAIJCJM);
-  for (const auto &use : uses) {
-    CAPTURE(use.first);
-    CHECK_FALSE(use.second(ours));
-    // PCTFS keeps state of its own for the rest of the run.
-    if (use.first != "PCTFS") CHECK(use.second(converted(ours, MATAIJ)));
+TEST_CASE("The parts of PETSc that compare a type's name give for aijcjm what they give for AIJ", "[mpi]") {
+  const System plain(poisson(12).entries());
+  const Handle<Mat> ours = converted(plain.A, MATAIJCJM);
+  const PetscScalar two = 2;
+  std::map<std::string, std::function<PetscErrorCode(Mat, Mat *)>> makers{{"MatAIJGetLocalMat", MatAIJGetLocalMat}};
+  if (ranks() == 1) makers["MatSeqAIJKron"] = [](Mat A, Mat *B) { return MatSeqAIJKron(A, A, MAT_INITIAL_MATRIX, B); };
+  if (ranks() > 1)
+    makers["MatMPIAIJGetLocalMatCondensed"] = [](Mat A, Mat *B) {
+      return MatMPIAIJGetLocalMatCondensed(A, MAT_INITIAL_MATRIX, nullptr, nullptr, B);
+    };
+  makers["MatCreateKAIJ"] = [&](Mat A, Mat *B) { return MatCreateKAIJ(A, 1, 1, &two, &two, B); };
+  for (const auto &maker : makers) {
+    CAPTURE(maker.first);
+    Handle<Mat> actual;
+    Handle<Mat> expected;
+    PETSC_OK(maker.second(ours, actual.out()));
+    PETSC_OK(maker.second(plain.A, expected.out()));
+    REQUIRE(ranks(PetscObjectComm(actual.object())) == ranks(PetscObjectComm(expected.object())));
+    checkSameOperator(actual, expected);
   }
+
+  for (const std::string type : {MATCOLORINGJP, MATCOLORINGGREEDY}) {
+    CAPTURE(type);
+    CHECK(coloursOf(ours, type) == coloursOf(plain.A, type));
+  }
+
+  plain.fillWithNoise(plain.b);
+  for (const std::string pc :
+       {"gamg -pc_gamg_type classical -pc_gamg_classical_type direct",
+        "gamg -mat_coarsen_type hem -pc_gamg_mat_coarsen_type hem", ranks() == 1 ? "cp" : "tfs"}) {
+    if (pc == "tfs" && !hasTfs()) continue;
+    CAPTURE(pc);
+    const std::string options = "-ksp_type richardson -ksp_norm_type none -ksp_max_it 2 -pc_type " + pc;
+    Solver(plain.A, options).solve(plain);
+    const Handle<Vec> expected = copyOf(plain.x);
+    Solver(ours, options).solve(plain);
+    CHECK(norm(expected) > 0);
+    CHECK(distance(plain.x, expected) < 1e-10);
+  }
+}
+
+TEST_CASE("Every level of PCMG has the fast products, and so has its interpolation", "[mpi]") {
+  const Grid grid = poisson(65);
+  const System system = withMatType(MATAIJCJM, grid, grid.entries());
+  const std::string ourType = typeOf(system.A);
+  const Solver solver(system, "-ksp_type cg -pc_type mg -pc_mg_levels 3 -pc_mg_galerkin");
+  CHECK_SOLVED(solver.solve(system));
+  for (const PetscInt level : {1, 2}) {
+    CAPTURE(level);
+    KSP smoother = nullptr;
+    Mat A = nullptr;
+    Mat interpolation = nullptr;
+    PETSC_OK(PCMGGetSmoother(solver.pc(), level, &smoother));
+    PETSC_OK(KSPGetOperators(smoother, &A, nullptr));
+    PETSC_OK(PCMGGetInterpolation(solver.pc(), level, &interpolation));
+    CHECK(typeOf(interpolation) == ourType);
+    CHECK(fastProductsIn(A) > 0);
+
+    // The program may bring a plain interpolation, and a restriction of its own.
+    const Handle<Mat> plain = converted(interpolation, MATAIJ);
+    Handle<Mat> restriction;
+    PETSC_OK(MatTranspose(plain, MAT_INITIAL_MATRIX, restriction.out()));
+    const Handle<Mat> expected = productOf(MATPRODUCT_PtAP, converted(A, MATAIJ), plain);
+    CHECK(typeOf(expected) == typeOf(plain));
+    for (const Handle<Mat> &coarse :
+         {productOf(MATPRODUCT_PtAP, A, plain), productOf(MATPRODUCT_ABC, restriction, A, plain)}) {
+      CHECK(typeOf(coarse) == ourType);
+      checkSameOperator(coarse, expected);
+    }
+  }
+}
+
+TEST_CASE("Setting the type loses no entry, and the fast products can be turned off and on", "[mpi]") {
+  const System plain(poisson(40));
+  const System system(poisson(40));
+  for (const std::string type : {MATAIJCJM, MATAIJCJM, MATAIJ}) {
+    PETSC_OK(MatSetType(system.A, type.c_str()));
+    checkSameOperator(system.A, plain.A);
+    CHECK(fastProductsIn(system.A) > 0);
+  }
+  for (const PetscBool fast : {PETSC_FALSE, PETSC_TRUE}) {
+    CAPTURE(fast);
+    Handle<Mat> duplicate;
+    PETSC_OK(MatCJMSetFastProducts(system.A, fast));
+    PETSC_OK(MatDuplicate(system.A, MAT_COPY_VALUES, duplicate.out()));
+    checkSameOperator(system.A, plain.A);
+    CHECK((fastProductsIn(system.A) > 0) == fast);
+    CHECK((fastProductsIn(duplicate) > 0) == fast);
+    CHECK(typeOf(productOf(MATPRODUCT_AB, system.A, plain.A)) == typeOf(system.A));
+  }
+  const Handle<Mat> blocked = converted(plain.A, MATBAIJ);
+  PETSC_OK(MatCJMSetFastProducts(blocked, PETSC_TRUE));
+  CHECK(fastProductsIn(blocked) == 0);
+}
+
+TEST_CASE("However aijcjm is filled, it has AIJ's name once it is assembled", "[mpi][errors]") {
+  const Entries entries = poisson(40).entries();
+  const System plain(entries);
+  PetscInt first = 0;
+  PetscInt end = 0;
+  PETSC_OK(MatGetOwnershipRange(plain.A, &first, &end));
+  for (const std::string way : {"preallocated", "set up", "coordinates"}) {
+    CAPTURE(way);
+    std::vector<PetscInt> rows;
+    std::vector<PetscInt> columns;
+    std::vector<PetscScalar> values;
+    for (PetscInt row = first; row < end; ++row)
+      for (const auto &[column, value] : entries[row]) {
+        rows.push_back(row);
+        columns.push_back(column);
+        values.push_back(value);
+      }
+    Handle<Mat> A;
+    PETSC_OK(MatCreate(PETSC_COMM_WORLD, A.out()));
+    PETSC_OK(MatSetSizes(A, end - first, end - first, PETSC_DETERMINE, PETSC_DETERMINE));
+    PETSC_OK(MatSetType(A, MATAIJCJM));
+    if (way == "coordinates") {
+      PETSC_OK(MatSetPreallocationCOO(A, static_cast<PetscCount>(rows.size()), rows.data(), columns.data()));
+      PETSC_OK(MatSetValuesCOO(A, values.data(), INSERT_VALUES));
+    } else {
+      if (way == "preallocated") PETSC_OK(MatSeqAIJSetPreallocation(A, 5, nullptr));
+      if (way == "preallocated") PETSC_OK(MatMPIAIJSetPreallocation(A, 5, nullptr, 4, nullptr));
+      PETSC_OK(MatSetUp(A));
+      for (std::size_t i = 0; i < rows.size(); ++i)
+        PETSC_OK(MatSetValue(A, rows[i], columns[i], values[i], ADD_VALUES));
+      PETSC_OK(MatSetType(A, MATAIJCJM)); // as a second MatSetFromOptions() does
+      PETSC_OK(MatAssemblyBegin(A, MAT_FINAL_ASSEMBLY));
+      PETSC_OK(MatAssemblyEnd(A, MAT_FINAL_ASSEMBLY));
+    }
+    CHECK(typeOf(A) == typeOf(plain.A) + "cjm");
+    checkSameOperator(A, plain.A);
+    if (ranks() == 1) CHECK(fastProductsIn(A) > 0);
+
+    PETSC_OK(MatSetValue(A, first, first, 1, ADD_VALUES));
+    CHECK_THAT(errorOf([&] { return MatSetType(A, MATAIJCJM); }), mentions("assemble first"));
+  }
+}
+
+TEST_CASE("The solver still reads aijcjm after MatAXPY has changed its pattern", "[mpi]") {
+  const Grid grid = poisson(160);
+  const System system = withMatType(MATAIJCJM, grid, grid.entries());
+  PETSC_OK(MatAXPY(system.A, 0.5, System(grid).A, DIFFERENT_NONZERO_PATTERN));
+  const Solver solver(system, "-ksp_cjm_levels 1 -ksp_cjm_sweeper sparse");
+  CHECK_SOLVED(solver.solve(system));
+  CHECK_THAT(solver.sweeper(), mentions("sparse"));
+  CHECK_THAT(typeOf(system.A), mentions(MATAIJCJM));
 }

@@ -157,6 +157,7 @@ TEST_CASE("aijcjm gives AIJ's products after every way of changing a matrix", "[
     change.second(ours);
     change.second(plain);
     checkSameProducts(ours.A, plain.A);
+    CHECK_THAT(typeOf(ours.A), mentions(MATAIJCJM));
   }
 }
 
@@ -210,6 +211,7 @@ TEST_CASE("aijcjm converts to and from other formats", "[mpi]") {
       Handle<Mat> result;
       PETSC_OK(MatConvert(system.A, type.c_str(), reuse, reuse == MAT_INITIAL_MATRIX ? result.out() : system.A.out()));
       if (reuse == MAT_INITIAL_MATRIX) system.A = std::move(result);
+      if (type == MATAIJ) PETSC_OK(MatCJMSetFastProducts(system.A, PETSC_FALSE));
       CHECK(typeOf(system.A).substr(3) == type);
       PETSC_OK(MatScale(system.A, 2));
       PETSC_OK(MatScale(plain.A, 2));

@@ -161,13 +161,16 @@ System withMatType(const std::string &type, const Grid &grid, const Entries &ent
 Handle<Mat> converted(Mat A, const std::string &type) {
   Handle<Mat> result;
   PETSC_OK(MatConvert(A, type.c_str(), MAT_INITIAL_MATRIX, result.out()));
+  if (type == MATAIJ) PETSC_OK(MatCJMSetFastProducts(result, PETSC_FALSE));
   return result;
 }
 
 std::string typeOf(Mat A) {
   MatType type = nullptr;
+  PetscBool fast = PETSC_FALSE;
   PETSC_OK(MatGetType(A, &type));
-  return type;
+  PETSC_OK(MatCJMGetFastProducts(A, &fast));
+  return std::string(type) + (fast ? "cjm" : "");
 }
 
 Handle<Mat> shellAround(Mat inner, PetscInt *products, bool withDiagonal) {

@@ -57,6 +57,7 @@ void setOperation(Mat A, MatOperation operation, PetscErrorCode (*function)(Argu
 /// The same system with a matrix of this type, on the grid's DMDA.
 System withMatType(const std::string &type, const Grid &grid, const Entries &entries);
 Handle<Mat> converted(Mat A, const std::string &type);
+/// The type's name, with "cjm" after it where MatMult() is aijcjm's.
 std::string typeOf(Mat A);
 
 /// A matrix that offers only products and the diagonal of `inner`, and adds each product to `*products`.
