@@ -93,7 +93,8 @@ M*/
   the fast products too.
 
   It uses AIJ's own product where its rows lie on no grid or in the program's own arrays. A product drops no entry, and
-  changes none by more than a few units in its last place.
+  changes none by more than a few units in its last place. It sees a write to the array of MatSeqAIJGetArray() only
+  after MatSeqAIJRestoreArray().
 
   Level: intermediate
 
