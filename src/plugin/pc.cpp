@@ -37,17 +37,17 @@ struct PcData {
 
 PcData &dataOf(PC pc) { return *static_cast<PcData *>(pc->data); }
 
-/// A PC that PETSc reuses goes on with its sweeper's copy of the matrix. One with no copy follows the matrix, since an
+/// A PC that PETSc reuses goes on with its copy of the matrix. A polynomial with no copy follows the matrix, since an
 /// old bound could make it indefinite.
 bool keepsOldMatrix(PC pc) {
   const Setup &setup = dataOf(pc).state->setup;
   if (!pc->reusepreconditioner || !pc->setupcalled || setup.generation() == 0 || pc->failedreason) return false;
-  if (const FixedCycle &cycle = dataOf(pc).state->cycle; cycle.serves()) return cycle.isSelfContained();
+  if (dataOf(pc).state->cycle.serves()) return true;
   const SweeperTraits *traits = setup.latestSweepers().traits();
   return traits && traits->form != Form::generic;
 }
 
-PetscErrorCode update(PC pc, Vec model, Check check, bool inspect) {
+PetscErrorCode update(PC pc, Vec model, Check check, bool inspect, bool transposed = false) {
   PcData &data = dataOf(pc);
   auto &[jacobi, setup, polynomial, cycle, degree] = *data.state;
   const char *prefix = nullptr;
@@ -60,7 +60,7 @@ PetscErrorCode update(PC pc, Vec model, Check check, bool inspect) {
   Problem problem{pc->pmat, jacobi, pc->dm, model, Role::preconditioner, check, prefix ? prefix : ""};
   problem.inspect = data.inspections.due(inspect);
   PetscCall(setup.update(problem, data.settings));
-  if (data.wantsLevels) PetscCall(cycle.prepare(setup, data.settings, asObject(pc)));
+  if (data.wantsLevels) PetscCall(cycle.prepare(setup, data.settings, asObject(pc), transposed));
   if (const Failure failure = FixedPolynomial::obstacle(setup)) {
     PetscCheck(!pc->erroriffailure, commOf(pc), PETSC_ERR_NOT_CONVERGED, "%s cannot be set up: %s",
                data.wantsLevels ? "PCCJMMG" : "PCCJM", failure.cause.c_str());
@@ -104,7 +104,7 @@ PetscErrorCode apply(PC pc, Vec b, Vec x) {
   Side *side = nullptr;
   // Each side makes its copy when it is first applied.
   int &copiedIn = data.copiedIn[Transposed ? 1 : 0];
-  if (!keepsOldMatrix(pc) || copiedIn != setup.generation()) PetscCall(update(pc, x, Check::silent, false));
+  if (!keepsOldMatrix(pc) || copiedIn != setup.generation()) PetscCall(update(pc, x, Check::silent, false, Transposed));
   copiedIn = setup.generation();
   if (cycle.serves()) return cycle.apply(setup, b, x, Transposed);
   PetscCall(setup.side(Transposed, side));

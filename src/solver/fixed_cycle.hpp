@@ -6,19 +6,18 @@ namespace cjm {
 
 class Hierarchy;
 
-/// One linear cycle on levels, as a preconditioner. Calls that return an error code are collective.
+/// One linear cycle on levels, as a preconditioner. Applying it never reads the user's matrix, which may be zeroed or
+/// half assembled while the preconditioner is reused. Calls that return an error code are collective.
 class FixedCycle {
 public:
   FixedCycle();
   ~FixedCycle();
 
-  /// Builds the levels if the set-up is new.
-  PetscErrorCode prepare(Setup &setup, const Settings &settings, PetscObject owner);
+  /// Builds the levels if the set-up is new, or if this is the first time that the transpose is wanted.
+  PetscErrorCode prepare(Setup &setup, const Settings &settings, PetscObject owner, bool transposed);
 
   /// False where no levels can be built.
   [[nodiscard]] bool serves() const { return hierarchy_ != nullptr; }
-  /// Whether apply() reads nothing but its own copies of the matrix.
-  [[nodiscard]] bool isSelfContained() const;
 
   PetscErrorCode apply(Setup &setup, Vec b, Vec x, bool transposed);
 
@@ -26,10 +25,16 @@ public:
   [[nodiscard]] std::vector<std::string> describe() const;
 
 private:
+  PetscErrorCode build(Setup &setup, const Settings &settings, PetscObject owner);
+  PetscErrorCode openCopy(Setup &setup, System &system);
+
   int generation_ = 0;
+  bool needsCopy_ = false; ///< the cycle multiplies by its finest matrix, and not only by a sweeper's form of it
+  Handle<Mat> copy_;
+  PetscObjectId copiedPattern_ = 0;
+  Handle<PC> jacobi_; ///< of the copy
   std::unique_ptr<Hierarchy> hierarchy_;
   bool single_ = false;
-  bool transposed_ = false; ///< the transpose, which multiplies by the matrix itself, has been applied
   std::string obstacle_;
 };
 

@@ -200,6 +200,31 @@ PetscErrorCode Entries::open(Mat matrix, const CopiedRows *copy) {
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode createAijFrom(const Entries &entries, Handle<Mat> &aij) {
+  std::vector<PetscInt> own(entries.rows);
+  std::vector<PetscInt> ghosts(entries.rows);
+  for (PetscInt row = 0; row < entries.rows; ++row) {
+    own[row] = entries.own.length(row);
+    ghosts[row] = entries.ghost.length(row);
+  }
+  PetscCall(MatCreateAIJ(entries.comm, entries.rows, entries.rows, entries.globalRows, entries.globalRows, 0,
+                         own.data(), 0, ghosts.data(), aij.receive()));
+  std::vector<PetscInt> columns;
+  std::vector<PetscScalar> values;
+  for (PetscInt row = 0; row < entries.rows; ++row) {
+    const PetscInt global = entries.firstRow + row;
+    columns.clear();
+    values.clear();
+    entries.forEach(row, [&](PetscInt column, PetscScalar value) {
+      columns.push_back(column);
+      values.push_back(value);
+    });
+    PetscCall(MatSetValues(aij, 1, &global, entries.length(row), columns.data(), values.data(), INSERT_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(aij, MAT_FINAL_ASSEMBLY));
+  return MatAssemblyEnd(aij, MAT_FINAL_ASSEMBLY);
+}
+
 double ColumnDiagonals::ofRow(PetscInt row) const {
   const Csr &own = entries_.own;
   const PetscInt *end = own.columns + own.end(row);

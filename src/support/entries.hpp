@@ -88,6 +88,9 @@ private:
   BorrowedCsr borrowedGhost_;
 };
 
+/// A new AIJ matrix with these entries. Collective.
+PetscErrorCode createAijFrom(const Entries &entries, Handle<Mat> &aij);
+
 /// The magnitude of the diagonal entry that belongs to any column of this rank's rows.
 class ColumnDiagonals {
 public:

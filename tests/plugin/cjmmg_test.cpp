@@ -1,5 +1,6 @@
 // -pc_type cjmmg: the operator that it is, and its manners inside PETSc.
 #include "levels/domains.hpp"
+#include "solver/hard_systems.hpp"
 #include "support/catch.hpp"
 #include "support/definite.hpp"
 #include "support/solver.hpp"
@@ -10,6 +11,7 @@ namespace {
 
 const std::string cycleAlone = "-ksp_type preonly -pc_type cjmmg ";
 const std::string cycleUnderCg = "-ksp_type cg -pc_type cjmmg ";
+const std::string cycleUnderBicg = "-ksp_type bicg -pc_type cjmmg ";
 
 /// 0 if the view has no such line.
 int levelsIn(const std::string &view) { return std::stoi("0" + lineAfter(view, "levels: ")); }
@@ -54,6 +56,44 @@ void checkTransposeIsTrue(const System &system, const std::string &options = "")
   CHECK(levelsIn(solver.view()) > 1);
   CHECK(PetscAbsScalar(innerProduct(z, u) - innerProduct(system.b, system.x)) < 1e-12 * norm(z) * norm(u));
   CHECK(distance(answerOf(solver, u), system.x) > 1e-6);
+}
+
+void checkReuse(const Entries &entries, const std::string &options, const std::string &type) {
+  CAPTURE(options, type);
+  const System system(entries);
+  const Handle<Mat> preconditioning = converted(system.A, type);
+  system.manufacture();
+  const Solver solver(system.A, options, preconditioning);
+  const PetscInt iterations = CHECK_SOLVED(solver.solve(system)).iterations;
+  const Handle<Vec> expected = answerOf(solver, system.b);
+  CHECK(levelsIn(solver.view()) > 1);
+
+  PETSC_OK(MatScale(preconditioning, 4));
+  PETSC_OK(VecScale(expected, 0.25));
+  CHECK(CHECK_SOLVED(solver.solve(system)).iterations == iterations);
+  CHECK(distance(answerOf(solver, system.b), expected) < 1e-10);
+
+  const Handle<Vec> kept = answerOf(solver, system.b);
+  const int coarsenings = logged("CJMCoarsen").count;
+  PetscInt first = 0;
+  PETSC_OK(MatGetOwnershipRange(preconditioning, &first, nullptr));
+  PETSC_OK(KSPSetReusePreconditioner(solver, PETSC_TRUE));
+  PETSC_OK(MatZeroEntries(preconditioning));
+  for (const bool assembled : {true, false}) {
+    CAPTURE(assembled);
+    if (!assembled) PETSC_OK(MatSetValue(preconditioning, first, first, 1, ADD_VALUES));
+    CHECK(CHECK_SOLVED(solver.solve(system)).iterations == iterations);
+    CHECK(distance(answerOf(solver, system.b), kept) == 0);
+  }
+  CHECK(logged("CJMCoarsen").count == coarsenings);
+
+  PETSC_OK(MatAssemblyBegin(preconditioning, MAT_FINAL_ASSEMBLY));
+  PETSC_OK(MatAssemblyEnd(preconditioning, MAT_FINAL_ASSEMBLY));
+  PETSC_OK(MatCopy(system.A, preconditioning, SAME_NONZERO_PATTERN));
+  PETSC_OK(KSPSetReusePreconditioner(solver, PETSC_FALSE));
+  PETSC_OK(VecScale(expected, 4));
+  CHECK(CHECK_SOLVED(solver.solve(system)).iterations == iterations);
+  CHECK(distance(answerOf(solver, system.b), expected) < 1e-10);
 }
 
 /// The iterations of a solve in which some preconditioner, however deep, has levels.
@@ -207,48 +247,14 @@ TEST_CASE("cjmmg is built from Pmat, and the solve is Amat's", "[mpi]") {
   CHECK(relativeResidual(system.A, system.b, system.x) < 1e-6);
 }
 
-TEST_CASE("A reused cjmmg stays as it is, even while Pmat is zeroed", "[mpi]") {
+TEST_CASE("A reused cjmmg stays as it is, even while Pmat is zeroed or half assembled", "[mpi]") {
   for (const auto &matrix : symmetricMatrices(40)) {
-    for (const std::string sweeper : {"auto", "generic"}) {
-      CAPTURE(matrix.first, sweeper);
-      const bool keepsCopy = sweeper == "auto" && !PetscDefined(USE_COMPLEX);
-      const System system(matrix.second);
-      const System preconditioning(matrix.second);
-      system.manufacture();
-      const Solver solver(system.A, std::string(cycleUnderCg).append("-pc_cjm_sweeper ").append(sweeper),
-                          preconditioning.A);
-      const PetscInt iterations = CHECK_SOLVED(solver.solve(system)).iterations;
-      const Handle<Vec> expected = answerOf(solver, system.b);
-      const int coarsenings = logged("CJMCoarsen").count;
-
-      PETSC_OK(KSPSetReusePreconditioner(solver, PETSC_TRUE));
-      PETSC_OK(MatZeroEntries(preconditioning.A));
-      if (keepsCopy) {
-        CHECK(CHECK_SOLVED(solver.solve(system)).iterations == iterations);
-        CHECK(distance(answerOf(solver, system.b), expected) == 0);
-        CHECK(logged("CJMCoarsen").count == coarsenings);
-      }
-
-      // A cycle without a copy follows the matrix even while it is reused.
-      preconditioning.assemble(matrix.second);
-      PETSC_OK(MatScale(preconditioning.A, 4));
-      if (keepsCopy) PETSC_OK(KSPSetReusePreconditioner(solver, PETSC_FALSE));
-      CHECK(CHECK_SOLVED(solver.solve(system)).iterations == iterations);
-      PETSC_OK(VecScale(expected, 0.25));
-      CHECK(distance(answerOf(solver, system.b), expected) < 1e-10);
-    }
+    CAPTURE(matrix.first);
+    for (const std::string &options : {cycleUnderCg, cycleUnderCg + "-pc_cjm_sweeper generic", cycleUnderBicg})
+      checkReuse(matrix.second, options, MATAIJ);
   }
-}
-
-TEST_CASE("A reused cjmmg follows the matrix once its transpose is in use", "[mpi]") {
-  for (const Entries &entries : {poisson(40).entries(), domains::mesh(40)}) {
-    const System system(entries);
-    const Solver solver(system, "-ksp_type bicg -pc_type cjmmg");
-    const PetscInt iterations = CHECK_SOLVED(solver.solve(system)).iterations;
-    PETSC_OK(KSPSetReusePreconditioner(solver, PETSC_TRUE));
-    PETSC_OK(MatScale(system.A, 4));
-    CHECK(CHECK_SOLVED(solver.solve(system)).iterations == iterations);
-  }
+  for (const std::string type : {MATAIJCJM, MATBAIJ, MATSELL}) checkReuse(poisson(40).entries(), cycleUnderBicg, type);
+  checkReuse(hard::withGuardCells(40), "-ksp_type fgmres -pc_type cjmmg", MATAIJ);
 }
 
 TEST_CASE("cjmmg serves a closed box of either sign, with its null space or without", "[mpi]") {
