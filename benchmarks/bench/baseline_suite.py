@@ -1,10 +1,11 @@
-"""This build against another build of the plugin, on the rows of the other suites. No page publishes it."""
+"""This build against another build of the plugin. No page publishes it."""
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Iterable
 
 from cases import Case, Problem, Report, Results
-from layout import seconds
+from layout import ratio, seconds
 from practice_suites import ROUGH_DOMAINS
 from tables import code, markdown
 
@@ -16,6 +17,8 @@ def is_compared(problem: Problem, method: str) -> bool:
 
 
 class Baseline:
+    """On the rows of the other suites."""
+
     def __init__(self, library: Path, cases: Iterable[Case]) -> None:
         self.pairs = {(problem, method): f"{method} -plugin {library}"
                       for problem, methods in cases for method in methods if is_compared(problem, method)}
@@ -34,3 +37,26 @@ class Baseline:
         return Report({"Against the baseline, the worst first": markdown(
             ["problem", "method", "baseline", "this build", "change in time", "uncertainty"],
             [cells for _, cells in sorted(lines, reverse=True)])})
+
+
+class InVain:
+    """Where levels do not help. The first two are large enough for a try, and a sample of the third rules one out."""
+    SIZES = {"slanted": 800, "wind": 640, "circling": 192}
+    OURS = "cjm -again"
+
+    def __init__(self, library: Path, small: bool) -> None:
+        self.problems = [Problem(name, 40 if small else points) for name, points in self.SIZES.items()]
+        self.theirs = f"{self.OURS} -plugin {library}"
+
+    def cases(self) -> list[Case]:
+        return [(problem, [self.OURS, self.theirs]) for problem in self.problems]
+
+    def report(self, results: Results, output: Path) -> Report:
+        lines = []
+        for problem in self.problems:
+            pair = results[problem][self.OURS], results[problem][self.theirs]
+            later = [replace(run, seconds=run.later_seconds, uncertainty=run.later_uncertainty) for run in pair]
+            lines.append([str(problem), *map(seconds, pair), ratio(*pair), *map(seconds, later), ratio(*later)])
+        return Report({"Where levels do not help": markdown(
+            ["problem", "this build", "baseline", "this over that", "a later solve: this build", "baseline",
+             "this over that"], lines)})

@@ -11,7 +11,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "common"))
 
 import machine  # noqa: E402
 import pages  # noqa: E402
-from baseline_suite import Baseline  # noqa: E402
+from baseline_suite import Baseline, InVain  # noqa: E402
 from cases import Case, Report, Results, merge  # noqa: E402
 from grid_suites import GRIDS, Default, OneLevel, Sizes  # noqa: E402
 from launch import Failure, Program, cores  # noqa: E402
@@ -132,6 +132,8 @@ def main() -> None:
     chosen = [suite for name, suite in suites.items() if arguments.matrix or name in arguments.suite]
     shown = list(suites.values()) if arguments.publish else chosen
     baselines: list[Suite] = [Baseline(arguments.baseline, cases_of(chosen))] if arguments.baseline else []
+    if arguments.baseline and not arguments.matrix:
+        baselines.append(InVain(arguments.baseline, arguments.size == "small"))
 
     runner = Runner(program, arguments.output / ("small" if arguments.size == "small" else "cases"), arguments.repeats,
                     arguments.settle)

@@ -23,7 +23,7 @@ class Problem(NamedTuple):
                 "elasticity": (n, n // 2 + 1, n // 2 + 1), "coast": (n, 4 * n // 9), "atmosphere": (n, n, 9 * n // 16),
                 "basin": (n, n, n // 2), "rooms": building, "rooms-sealed": building, "tunnel": (n, 2 * radius, radius),
                 "poisson2d": square, "variable2d": square, "9point": square, "reaction": square,
-                "mesh": square}.get(self.name, (n, n, n))
+                "mesh": square, "slanted": square, "circling": square, "wind": square}.get(self.name, (n, n, n))
 
     @property
     def grid(self) -> str:

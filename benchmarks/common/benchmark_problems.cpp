@@ -207,6 +207,9 @@ const std::vector<NamedProblem> &benchmarkProblems() {
       {"rooms-sealed", "the same without doors, so that each room is singular", {150}, sealedRooms},
       {"tunnel", "the gas in a long arched tunnel, with no DM", {3000}, tunnel},
       {"mesh", "linear elements on the triangles of a jittered square, with no DM", {1000}, triangleMesh},
+      {"slanted", "bilinear elements with an anisotropy of 100, at 40 degrees to the grid", {800}, slantedFibres},
+      {"circling", "the same with an anisotropy that turns", {192}, circlingFibres},
+      {"wind", "diffusion in a uniform flow, at a cell Peclet number of 0.1", {640}, wind},
       {"elasticity", "a clamped beam of trilinear elements", {49}, elasticity},
       {"reaction", "Newton's systems in backward Euler steps of Gray-Scott", {384, 3, 0.5}, reaction},
   };

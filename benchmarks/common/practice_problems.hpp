@@ -37,6 +37,13 @@ Problem tunnel(const Parameters &parameters);
 // Linear elements on the Delaunay triangles of n x n jittered nodes. Those on the edges are fixed, and eliminated.
 Problem triangleMesh(const Parameters &parameters);
 
+// Bilinear elements on n x n nodes, with an anisotropy of 100 at 40 degrees to the grid, or in circles about its middle.
+Problem slantedFibres(const Parameters &parameters);
+Problem circlingFibres(const Parameters &parameters);
+
+// Central differences on n x n points for diffusion in a uniform flow, with cell Peclet numbers of 0.1 and 0.05.
+Problem wind(const Parameters &parameters);
+
 // A beam twice as long as it is thick, with n nodes along it, under its own weight.
 Problem elasticity(const Parameters &parameters);
 
