@@ -1,6 +1,6 @@
 #include "levels/guard_cells.hpp"
 
-#include "levels/rows.hpp"
+#include "levels/long_rows.hpp"
 #include "support/collective.hpp"
 
 namespace cjm {
@@ -31,7 +31,7 @@ bool isLopsided(const Entries &entries, PetscInt row) {
   const std::optional<Guard> guard = guardAt(entries, row);
   const PetscInt inner = guard ? guard->inner - entries.firstRow : -1;
   if (!guard || inner < 0 || inner >= entries.rows) return false;
-  const double mirrored = entryAt(entries.own, inner, row);
+  const double mirrored = searchRow(entries.own, inner, row);
   return mirrored != 0 && std::abs(mirrored - guard->coupling) > std::abs(mirrored) / 4;
 }
 

@@ -62,6 +62,12 @@ private:
     bool kept = false;
   };
 
+  /// How far the best residual had fallen after so many sweeps.
+  struct Stage {
+    double achieved = 1;
+    Count sweeps = 0;
+  };
+
   PetscErrorCode chooseLevels(Hierarchy *&levels) {
     if (x_.norms().natural == 0 || x_.meetsTarget(x_.norms())) return PETSC_SUCCESS;
     const double achieved = x_.iterates.best().norms.tested / x_.firstNorms().tested;
@@ -72,9 +78,12 @@ private:
     constexpr Count sweepsAheadPerStalled = 4;
     const Count stalled = closed && !system_.survey().anyDecoupled ? outcome_.sweeps - milestone_.sweeps : 0;
     const double asIfAhead = static_cast<double>(sweepsAheadPerStalled * stalled);
+    const auto lastCycle = static_cast<double>(std::max<Count>(1, outcome_.sweeps - previous_.sweeps));
+    const double latestGain = std::log(previous_.achieved / achieved) / lastCycle;
     const LevelChoice::Prospect prospect{
-        x_.need(), achieved, task_.limit, outcome_.sweeps, outcome_.sweeps - outcome_.onLevels, system_.isTranspose(),
-        asIfAhead};
+        x_.need(), achieved,  task_.limit, outcome_.sweeps, outcome_.sweeps - outcome_.onLevels, system_.isTranspose(),
+        asIfAhead, latestGain};
+    previous_ = {achieved, outcome_.sweeps};
     return setup_.levels.choose(settings_, setup_.bounds, setup_.workspace, task_.owner, prospect, levels);
   }
 
@@ -295,11 +304,8 @@ private:
   std::unique_ptr<KrylovMethod> krylov_;
   Sweeper *sweeper_ = nullptr; ///< of the last cycle
   Schedule schedule_;
-  /// Where the best residual last fell tenfold.
-  struct {
-    double achieved = 1;
-    Count sweeps = 0;
-  } milestone_;
+  Stage milestone_; ///< where the best residual last fell tenfold
+  Stage previous_;  ///< before the last cycle
 };
 
 } // namespace

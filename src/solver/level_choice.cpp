@@ -2,7 +2,6 @@
 
 #include "levels/costs.hpp"
 #include "levels/hierarchy.hpp"
-#include "levels/suitability.hpp"
 #include "support/text.hpp"
 
 namespace cjm {
@@ -11,8 +10,8 @@ namespace {
 /// A limit below this names the degree of a polynomial, as an inner solver's does.
 constexpr Count leastLimit = 100;
 
-const costs::Levels &ratesOn(const GridMatrix *grid) {
-  if (!grid) return costs::withoutGrid;
+const costs::Levels &ratesOn(const GridMatrix *grid, bool sprawls) {
+  if (!grid) return sprawls ? costs::sprawling : costs::withoutGrid;
   const auto isNearest = [](Triple offset) {
     return std::abs(offset[0]) + std::abs(offset[1]) + std::abs(offset[2]) == 1;
   };
@@ -45,6 +44,15 @@ double sweepsFor(double low, const Bounds &bounds, double reduction) {
   return static_cast<double>(cycleLength({std::min(low, bounds.spectrum.high), bounds.spectrum.high}, reduction));
 }
 
+/// The sweeps that are left on one level at this solve's pace so far, or its latest if that is faster.
+double sweepsAtPace(const LevelChoice::Prospect &prospect) {
+  // A Krylov method gathers pace, so a slow start is trusted only so far.
+  constexpr double greatestRatio = 2.5;
+  const double ratio = prospect.achieved < 1 ? std::log(prospect.need) / std::log(prospect.achieved) : greatestRatio;
+  const double atMeanPace = std::min(ratio, greatestRatio) * static_cast<double>(prospect.onOneLevel);
+  return prospect.latestGain > 0 ? std::min(atMeanPace, -std::log(prospect.need) / prospect.latestGain) : atMeanPace;
+}
+
 } // namespace
 
 LevelChoice::LevelChoice() = default;
@@ -54,14 +62,15 @@ void LevelChoice::open(const System &system, const SweeperChoice::Rules &rules) 
   if (const PetscObjectId pattern = system.owner().generation().pattern; pattern != pattern_) {
     hierarchy_.reset();
     pattern_ = pattern;
-    cycleGain_ = freshCycleGain_ = sweepGain_ = debt_ = 0;
+    cycleGain_ = freshCycleGain_ = sweepGain_ = debt_ = spent_ = 0;
+    sprawls_.reset();
     wasNonsymmetric = false;
   }
   system_ = system;
   rules_ = rules;
   costs_.reset();
   guess_.reset();
-  doubt_.reset();
+  doubts_.reset();
   forecast_.reset();
   reason_.clear();
   credit_ = 0;
@@ -107,51 +116,82 @@ PetscErrorCode LevelChoice::weigh(const Settings &settings, const Bounds &bounds
     return PETSC_SUCCESS;
   }
 
-  double sweeps = 0;
-  PetscCall(sweepsAhead(bounds, prospect, sweeps));
+  double expected = 0;
+  PetscCall(expectSweeps(bounds, prospect, expected));
+  // The pace has the price of learning in it already.
+  const double paced = sweepsAtPace(prospect);
+  const double sweeps = std::max(paced, expected);
   const double cycles = cyclesFor(prospect.need);
-  const Forecast forecast{cycles * costs_->cycle + (current_ ? 0 : std::max(0.0, costs_->setUp - credit_)),
-                          sweeps * costs_->sweep * (bounds.settled ? 1 : costs::priceOfLearning)};
+  const Forecast forecast{
+      cycles * costs_->cycle + lostByMoving(prospect) + (current_ ? 0 : std::max(0.0, costs_->setUp - credit_)),
+      std::max(paced * costs_->sweep, expected * (bounds.settled ? costs_->sweep : costs_->learningSweep))};
   const bool faster = forecast.levels < forecast.oneLevel;
-  wanted = faster ||
-           (sweeps > static_cast<double>(prospect.limit - prospect.done) && cycles * Level::sweepsPerCycle < sweeps);
-  if (wanted && !doubt_) PetscCall(doubtAboutLevels(system_, doubt_.emplace()));
-  reason_ = doubt_.value_or("");
-  wanted = wanted && reason_.empty();
+  const bool needed =
+      sweeps > static_cast<double>(prospect.limit - prospect.done) && cycles * Level::sweepsPerCycle < sweeps;
+  if (faster || needed) PetscCall(findDoubts());
+  if (doubts_) reason_ = doubts_->grave;
+  if (reason_.empty() && faster && !needed && !doubts_->mild.empty() && !isWorthTheRisk(sweeps, prospect))
+    reason_ = doubts_->mild + ", and one level costs too little to risk a try";
+  wanted = (faster || needed) && reason_.empty();
   if (wanted && !faster)
     reason_ = text("one level would take about ", std::round(sweeps), " sweeps, which the limit does not allow");
   if (reason_.empty()) forecast_ = forecast;
   return PETSC_SUCCESS;
 }
 
+/// A Krylov method that is left midway takes its directions with it.
+double LevelChoice::lostByMoving(const Prospect &prospect) const {
+  return costs::shareLostByMoving * static_cast<double>(prospect.onOneLevel) * costs_->sweep;
+}
+
+/// Whether a try would add little to so many sweeps on one level, should it fail. None is needed once levels have worked.
+bool LevelChoice::isWorthTheRisk(double sweeps, const Prospect &prospect) const {
+  // A solve that is much like earlier ones stays like them. It takes many of those to bring a try on.
+  const double stake = std::max(sweeps * costs_->sweep - spent_, spent_ / 4);
+  const double failure = costs_->setUp + costs::cyclesToFail * costs_->cycle + lostByMoving(prospect);
+  return current_ || freshCycleGain_ > 0 || stake >= costs::triesToRisk * failure;
+}
+
+PetscErrorCode LevelChoice::findGuess() {
+  if (!guess_) PetscCall(guessDomain(system_, guess_.emplace()));
+  sprawls_ = guess_->sprawls;
+  return PETSC_SUCCESS;
+}
+
+PetscErrorCode LevelChoice::findDoubts() {
+  if (doubts_) return PETSC_SUCCESS;
+  PetscCall(findGuess());
+  PetscCall(doubtAboutLevels(system_, guess_->lowest, doubts_.emplace()));
+  wasNonsymmetric = wasNonsymmetric || doubts_->flows;
+  return PETSC_SUCCESS;
+}
+
 PetscErrorCode LevelChoice::findCosts() {
   std::shared_ptr<const GridMatrix> grid;
   PetscCall(findGridForm(system_, grid));
-  const costs::Levels &rates = ratesOn(grid.get());
+  if (!grid && !sprawls_) PetscCall(findGuess());
+  const costs::Levels &rates = ratesOn(grid.get(), sprawls_.value_or(false));
   const double product = nominalProductTime(system_);
   costs_ = {rates.sweep + costs::fixedSweepTime / product,
             Level::sweepsPerCycle * rates.sweep + rates.restOfCycle + costs::fixedCycleTime / product,
             rates.setUp + costs::fixedSetUpTime / product};
+  costs_->learningSweep = costs::priceOfLearning * (costs_->sweep + (grid ? 0 : costs::fixedLearningTime / product));
   if (cycleGain_ == 0) cycleGain_ = rates.gain;
   return PETSC_SUCCESS;
 }
 
-/// On one level: by an earlier solve, else by the bounds, else by the domain's extent; and by this solve's pace so far.
-PetscErrorCode LevelChoice::sweepsAhead(const Bounds &bounds, const Prospect &prospect, double &sweeps) {
+/// On one level: by an earlier solve, else by the bounds, else by the domain's extent.
+PetscErrorCode LevelChoice::expectSweeps(const Bounds &bounds, const Prospect &prospect, double &sweeps) {
   const double decisive = decisiveEigenvalue(bounds);
   if (sweepGain_ > 0) {
     sweeps = -std::log(prospect.need) / sweepGain_;
   } else if (decisive > 0) {
     sweeps = sweepsFor(decisive, bounds, prospect.need);
   } else {
-    if (!guess_) PetscCall(guessLowestEigenvalue(system_, guess_.emplace()));
-    sweeps = sweepsFor(*guess_ * system_.centreScale(), bounds, prospect.need);
+    PetscCall(findGuess());
+    sweeps = sweepsFor(guess_->lowest * system_.centreScale(), bounds, prospect.need);
   }
-  // A Krylov method gathers pace, so a slow start is trusted only so far.
-  constexpr double greatestRatio = 2.5;
-  const double ratio = prospect.achieved < 1 ? std::log(prospect.need) / std::log(prospect.achieved) : greatestRatio;
-  sweeps = std::max(
-      {sweeps, prospect.leastAhead, std::min(ratio, greatestRatio) * static_cast<double>(prospect.onOneLevel)});
+  sweeps = std::max(sweeps, prospect.leastAhead);
   return PETSC_SUCCESS;
 }
 
@@ -182,6 +222,7 @@ void LevelChoice::countOneLevel(Count sweeps, double reduction) {
   if (reduction < tellingReduction) sweepGain_ = -std::log(reduction) / static_cast<double>(sweeps);
   credit_ += std::max(0.0, cost - cyclesFor(reduction) * costs_->cycle);
   debt_ -= cost;
+  spent_ += cost;
 }
 
 void LevelChoice::countCycles(Count cycles, double reduction) {
@@ -199,10 +240,11 @@ double LevelChoice::leastGain() const {
   constexpr Interval sensible{0.08, 0.5};
   const std::optional<double> lowest = lowestEigenvalue();
   if (builtMost_ || !lowest) return sensible.low;
-  // Half of what one level promises, since a start on it loses the Krylov method's directions too.
-  const double onOneLevel =
-      convergenceRate({std::min(*lowest, 1.0), 2}) / costs::priceOfLearning * costs_->cycle / costs_->sweep;
-  return std::clamp(onOneLevel / 2, sensible.low, sensible.high);
+  const double onOneLevel = convergenceRate({std::min(*lowest, 1.0), 2}) * costs_->cycle / costs_->sweep;
+  // Half of what one level promises, since a start on it loses the Krylov method's directions too. But a flow carries
+  // the error away, and so one level beats its promise.
+  const double share = doubts_ && doubts_->flows ? 1.5 : 0.5 / costs::priceOfLearning;
+  return std::clamp(share * onOneLevel, sensible.low, sensible.high);
 }
 
 void LevelChoice::disappoint(const std::string &why) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "levels/suitability.hpp"
 #include "solver/settings.hpp"
 #include "sweepers/choice.hpp"
 
@@ -20,6 +21,7 @@ public:
     Count onOneLevel; ///< of the sweeps that are done
     bool transposed;
     double leastAhead; ///< sweeps on one level, whatever its pace so far says
+    double latestGain; ///< of a sweep in the last cycle, as the logarithm of a reduction
   };
 
   LevelChoice();
@@ -50,7 +52,7 @@ public:
   /// For a view: how many levels the last solve had, and why.
   [[nodiscard]] std::vector<std::string> describe() const;
 
-  /// An earlier solve has found the matrix not to be symmetric.
+  /// A sample or an earlier solve has found the matrix not to be symmetric.
   bool wasNonsymmetric = false;
 
 private:
@@ -59,6 +61,7 @@ private:
     double sweep = 0;
     double cycle = 0;
     double setUp = 0;
+    double learningSweep = 0; ///< for each that would do if the lower bound were known
   };
   /// Of the rest of a solve, likewise.
   struct Forecast {
@@ -68,8 +71,12 @@ private:
 
   PetscErrorCode weigh(const Settings &settings, const Bounds &bounds, const Prospect &prospect, bool &wanted);
   PetscErrorCode findCosts();
-  PetscErrorCode sweepsAhead(const Bounds &bounds, const Prospect &prospect, double &sweeps);
+  PetscErrorCode findGuess();
+  PetscErrorCode findDoubts();
+  PetscErrorCode expectSweeps(const Bounds &bounds, const Prospect &prospect, double &sweeps);
   PetscErrorCode build(const Settings &settings, double high, Workspace &workspace, PetscObject owner);
+  [[nodiscard]] double lostByMoving(const Prospect &prospect) const;
+  [[nodiscard]] bool isWorthTheRisk(double sweeps, const Prospect &prospect) const;
   [[nodiscard]] double cyclesFor(double reduction) const;
 
   System system_;
@@ -80,8 +87,8 @@ private:
 
   // Of these values.
   std::optional<Costs> costs_;
-  std::optional<double> guess_; ///< of the lowest eigenvalue
-  std::optional<std::string> doubt_;
+  std::optional<DomainGuess> guess_;
+  std::optional<Doubts> doubts_;
   double credit_ = 0;              ///< what levels would have saved so far
   bool current_ = false;           ///< the hierarchy is built for them
   std::optional<Count> builtMost_; ///< the levels that the user had asked for then
@@ -94,6 +101,8 @@ private:
   double freshCycleGain_ = 0; ///< on new aggregates
   double sweepGain_ = 0;      ///< on one level
   double debt_ = 0;           ///< work on one level that must follow a try in vain, before the next
+  double spent_ = 0;          ///< on one level, by earlier solves
+  std::optional<bool> sprawls_;
 };
 
 } // namespace cjm

@@ -94,6 +94,27 @@ inline Entries mesh(PetscInt n) {
   return drained(entries, grid);
 }
 
+/// Each row is tied to two others at random, by springs that span three decades, and every thousandth to the ground.
+inline Entries randomGraph(PetscInt rows) {
+  Entries entries(rows);
+  for (PetscInt i = 0; i < rows; ++i) {
+    for (const unsigned seed : {1U, 2U}) {
+      const auto other = static_cast<PetscInt>((noise(i, seed) + 1) / 2 * static_cast<double>(rows));
+      if (other != i) connect(entries, i, other, std::pow(30, noise(i, seed + 2)));
+    }
+    if (i % 1000 == 0) entries[i][i] += 1;
+  }
+  return entries;
+}
+
+/// Appends a row that is tied to all the others.
+inline Entries withHub(Entries entries, double stiffness) {
+  const auto hub = static_cast<PetscInt>(entries.size());
+  entries.emplace_back();
+  for (PetscInt i = 0; i < hub; ++i) connect(entries, i, hub, stiffness);
+  return entries;
+}
+
 /// Each row's connected region, by its least row.
 inline std::vector<PetscInt> regionsOf(const Entries &entries) {
   std::vector<PetscInt> regions(entries.size(), -1);

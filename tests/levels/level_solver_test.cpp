@@ -107,9 +107,7 @@ TEST_CASE("A mesh, a seam and a row that touches all the others keep their level
   Entries entries = poisson(80).entries();
   for (PetscInt i = 0; i < 80; ++i) connect(entries, 80 * 20 + i, 80 * 60 + 79 - i, 1);
   CHECK(levelled::cyclesFor(System(entries)) <= 16);
-  entries.emplace_back();
-  for (PetscInt i = 0; i < 6400; ++i) connect(entries, i, 6400, 1e-5);
-  CHECK(levelled::cyclesFor(System(entries)) <= 16);
+  CHECK(levelled::cyclesFor(System(domains::withHub(entries, 1e-5))) <= 16);
 }
 
 TEST_CASE("Sealed regions are solved, x keeps its means, and a net source is called singular early", "[mpi]") {
