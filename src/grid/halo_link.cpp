@@ -77,8 +77,8 @@ PetscErrorCode HaloLink::move(const std::vector<Message> &sends, const void *sou
   };
   const auto *const from = static_cast<const char *>(source);
   auto *const to = static_cast<char *>(target);
-  std::vector<MPI_Request> requests(sends.size() + receives.size(), MPI_REQUEST_NULL);
-  MPI_Request *request = requests.data();
+  requests_.resize(sends.size() + receives.size());
+  MPI_Request *request = requests_.data();
   char *next = buffer_.as<char>();
   int words = 0;
   for (const Message &message : receives) {
@@ -100,7 +100,7 @@ PetscErrorCode HaloLink::move(const std::vector<Message> &sends, const void *sou
     PetscCallMPI(MPI_Isend(start, words, MPI_INT, message.rank, tag_, comm_, request));
     ++request;
   }
-  PetscCallMPI(MPI_Waitall(static_cast<int>(request - requests.data()), requests.data(), MPI_STATUSES_IGNORE));
+  PetscCallMPI(MPI_Waitall(static_cast<int>(request - requests_.data()), requests_.data(), MPI_STATUSES_IGNORE));
   next = buffer_.as<char>();
   for (const Message &message : receives) {
     if (message.pieces.size() == 1) continue;

@@ -79,7 +79,9 @@ private:
   PetscMPIInt tag_ = 0;
   std::vector<Run> wanted_;
   std::vector<Run> exported_;
+  // Kept, so that an exchange allocates nothing.
   mutable Buffer buffer_; ///< for the messages of several pieces
+  mutable std::vector<MPI_Request> requests_;
 };
 
 } // namespace cjm

@@ -113,10 +113,6 @@ struct Kernels {
   void (*load)(T *out, const double *in, const double *scale, double factor, std::size_t count) noexcept;
   /// out = addend + factor * in; `addend` may be null, or out.
   void (*store)(double *out, const double *addend, const T *in, double factor, std::size_t count) noexcept;
-  /// sums[i / width] += in[i] / scale[i]
-  void (*sumBoxes)(double *sums, const T *in, const double *scale, int count, int width) noexcept;
-  /// out[i] += values[i / width]
-  void (*addToBoxes)(T *out, const T *values, int count, int width) noexcept;
 };
 
 /// At most this many pairs of rows make a run of RowPairs, so that their sums fit on the stack.

@@ -1,6 +1,6 @@
 // Compiled once per instruction set. It calls no library template, for the reason that vectors.hpp gives.
-#include "kernels/black_lines.hpp"
 #include "kernels/face_sweeps.hpp"
+#include "kernels/level_lines.hpp"
 
 namespace cjm {
 namespace {
@@ -186,8 +186,13 @@ bool joinLines(double *faces, const RootedLine &line, const double *before, cons
 }
 
 template <typename T>
-constexpr PairKernels<T> pairTable = {vectorLanes<T>, sweepFor<T>,          split<T>,
-                                      merge<T>,       blackTable<T, false>, blackTable<T, true>};
+constexpr PairKernels<T> pairTable = {vectorLanes<T>,
+                                      sweepFor<T>,
+                                      split<T>,
+                                      merge<T>,
+                                      levelTable<T, Points::blackByRows>,
+                                      levelTable<T, Points::blackByFaces>,
+                                      levelTable<T, Points::all>};
 
 } // namespace
 

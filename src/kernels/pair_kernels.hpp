@@ -6,7 +6,8 @@
 #pragma once
 
 #include <cstddef>
-#include <cstdint>
+
+#include "kernels/level_kernels.hpp"
 
 namespace cjm {
 
@@ -71,35 +72,6 @@ struct PairSum {
   double direct[2]; ///< for the points of `first` and of `second`
 };
 
-/// The black points of one line between two lists of sweeps. With S = I - J J, `rhs` is to equal S e.
-template <typename T>
-struct BlackLine {
-  std::ptrdiff_t count; ///< whole vectors
-  T *e;
-  T *rhs;
-  const T *sums;                 ///< J J e
-  const T *weight;               ///< turns `rhs` into A's residual; 0 at every point that is not this rank's free row
-  const std::int32_t *aggregate; ///< where the point's value lies in a coarse array
-  // Of conjugate gradients.
-  T *direction;
-  T *image; ///< S times the direction
-  T *correction;
-};
-
-/// What a level does on black lines. By faces the values are scaled by the roots of the diagonal, so each form has its own.
-template <typename T>
-struct BlackKernels {
-  /// coarse[aggregate] += the residual.
-  void (*sumResidual)(const BlackLine<T> &, T *coarse) noexcept;
-  /// e += coarse[aggregate].
-  void (*addCoarse)(const BlackLine<T> &, const T *coarse) noexcept;
-  /// Adds e.rhs, e.Se, e.image and direction.rhs to `products`.
-  void (*multiply)(const BlackLine<T> &, double *products) noexcept;
-  /// Turns the direction to e + beta * direction, and goes alpha along it. Adds to `squares` those of the residual's
-  /// natural norm, its plain or preconditioned one, and the correction's natural norm.
-  void (*step)(const BlackLine<T> &, T alpha, T beta, bool preconditioned, double *squares) noexcept;
-};
-
 template <typename T>
 struct PairKernels {
   using Sweep = void (*)(const PairPass<T> &) noexcept;
@@ -109,8 +81,9 @@ struct PairKernels {
   /// The span = factor * in, times its scale or its root.
   void (*split)(const PairSpan<T> &, const double *in, double factor) noexcept;
   void (*merge)(const PairSpan<T> &, const PairSum &) noexcept;
-  BlackKernels<T> blackByRows;
-  BlackKernels<T> blackByFaces;
+  LevelKernels<T> blackByRows;
+  LevelKernels<T> blackByFaces;
+  LevelKernels<T> allPoints; ///< for the levels that are not swept in pairs
 };
 
 /// A line of a symmetric matrix on its way to D^-1/2 A D^-1/2, from some point on.

@@ -24,10 +24,7 @@ template <typename T>
 PairWavefront<T>::PairWavefront(const PairLayout &layout, const Tuning &tuning)
     : layout_(layout), couplings_(layout, *tuning.instructions->pairs),
       kernels_(kernelsOf<T>(*tuning.instructions->pairs)), tuning_(tuning) {
-  // Staggered, or the same point of all the arrays would compete for one set of the cache.
-  constexpr std::size_t page = 4096;
-  constexpr std::size_t stagger = 1344;
-  const std::size_t spacing = (roundUp(layout_.elements() * sizeof(T), page) + stagger) / sizeof(T);
+  const std::size_t spacing = staggered<T>(layout_.elements());
   storage_ = Buffer(4 * spacing * sizeof(T));
   std::fill_n(storage_.as<T>(), 3 * spacing, T{0});
   values_ = {storage_.as<T>(), storage_.as<T>() + spacing};

@@ -32,7 +32,7 @@ public:
   PairCouplings<T> &couplings() { return couplings_; }
   [[nodiscard]] const PairCouplings<T> &couplings() const { return couplings_; }
 
-  [[nodiscard]] const BlackKernels<T> &blackKernels() const {
+  [[nodiscard]] const LevelKernels<T> &levelKernels() const {
     return couplings_.byFaces() ? kernels_.blackByFaces : kernels_.blackByRows;
   }
 

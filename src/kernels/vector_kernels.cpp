@@ -63,51 +63,10 @@ void storeScaled(double *out, const double *addend, const T *in, double factor, 
   for (; i < count; ++i) out[i] = (addend ? addend[i] : 0) + factor * in[i];
 }
 
-/// Calls visit(width), with a constant for the usual widths, so that its loops are vectorised.
-template <typename Visit>
-CJM_INLINE void withWidth(int width, Visit visit) {
-  switch (width) {
-  case 1:
-    return visit(std::integral_constant<int, 1>{});
-  case 2:
-    return visit(std::integral_constant<int, 2>{});
-  case 4:
-    return visit(std::integral_constant<int, 4>{});
-  default:
-    return visit(width);
-  }
-}
-
-template <typename T>
-void sumBoxes(double *__restrict sums, const T *in, const double *scale, int count, int anyWidth) noexcept {
-  const int whole = count / anyWidth;
-  withWidth(anyWidth, [&](auto width) {
-    for (std::ptrdiff_t box = 0; box < whole; ++box) {
-      double sum = sums[box];
-      for (int i = 0; i < width; ++i) sum += in[box * width + i] / scale[box * width + i];
-      sums[box] = sum;
-    }
-  });
-  for (int i = whole * anyWidth; i < count; ++i) sums[whole] += in[i] / scale[i];
-}
-
-template <typename T>
-void addToBoxes(T *__restrict out, const T *values, int count, int anyWidth) noexcept {
-  const int whole = count / anyWidth;
-  withWidth(anyWidth, [&](auto width) {
-    for (std::ptrdiff_t box = 0; box < whole; ++box) {
-      const T value = values[box];
-      for (int i = 0; i < width; ++i) out[box * width + i] += value;
-    }
-  });
-  for (int i = whole * anyWidth; i < count; ++i) out[i] += values[whole];
-}
-
 template <typename T>
 constexpr Kernels<T> table = {vectorLanes<T>,   smallestFit<T, 2, 4, 6, 8, 12, 16, 18, 26>,
                               wholeLinesFor<T>, foldedFor<T>,
-                              loadScaled<T>,    storeScaled<T>,
-                              sumBoxes<T>,      addToBoxes<T>};
+                              loadScaled<T>,    storeScaled<T>};
 
 } // namespace
 

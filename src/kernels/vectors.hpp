@@ -66,5 +66,21 @@ CJM_INLINE V shift(V low, V high) {
   return window<First>(low, high, std::make_integer_sequence<int, sizeof(V) / sizeof(low[0])>{});
 }
 
+template <int Times, int Over, int Plus, typename V, int... Lane>
+CJM_INLINE V resample(V values, std::integer_sequence<int, Lane...> /*lanes*/) {
+  constexpr int lanes = sizeof...(Lane);
+#ifdef __clang__
+  return __builtin_shufflevector(values, values, ((Lane * Times / Over + Plus) % lanes)...);
+#else
+  return __builtin_shuffle(values, decltype(values < V{}){((Lane * Times / Over + Plus) % lanes)...});
+#endif
+}
+
+/// Lane i takes lane i * Times / Over + Plus, counted round the end.
+template <int Times, int Over, int Plus, typename V>
+CJM_INLINE V resample(V values) {
+  return resample<Times, Over, Plus>(values, std::make_integer_sequence<int, sizeof(V) / sizeof(values[0])>{});
+}
+
 } // namespace
 } // namespace cjm

@@ -127,7 +127,9 @@ PetscErrorCode CoarseProblem::create(MPI_Comm comm, CoarseRows rows, double shri
     const Way way = direct ? Way::direct : dominant || rules.linear ? Way::polynomial : Way::iterative;
     PetscCall(last_.create(matrix_, way, rules.single, rules.owner));
   }
-  return estimateLowest();
+  PetscCall(estimateLowest());
+  rows_.sealed = std::vector<double>();
+  return PETSC_SUCCESS;
 }
 
 PetscErrorCode CoarseProblem::createMatrix(MPI_Comm comm) {
@@ -138,8 +140,8 @@ PetscErrorCode CoarseProblem::createMatrix(MPI_Comm comm) {
   } else {
     PetscCall(MatCreateMPIAIJWithArrays(comm, rows, rows, rows_.globalRows, rows_.globalRows, rows_.starts.data(),
                                         rows_.columns.data(), rows_.values.data(), matrix_.receive()));
-    rows_.columns = {};
-    rows_.values = {};
+    rows_.columns = LargeVector<PetscInt>();
+    rows_.values = LargeVector<PetscScalar>();
   }
   return MatCreateVecs(matrix_, z_.receive(), r_.receive());
 }

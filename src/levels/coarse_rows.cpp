@@ -23,15 +23,28 @@ struct Joint {
   std::int32_t column; ///< of one of the links, among the own columns or the ghosts
 };
 
-/// Galerkin's sums over a rank's own columns, for the matrix with a positive diagonal.
+/// Galerkin's sums over a rank's own columns, for the matrix with a positive diagonal. An aggregate that repeats another
+/// shares that one's.
 struct Sums {
-  std::vector<std::size_t> starts{0};
+  struct Summed {
+    std::size_t firstJoint, endOfJoints;
+    double rowSum; ///< without the columns of decoupled rows, whose values are fixed
+    double mass;
+    double size;
+    /// 0 where the row sums are spread over an aggregate as its mass is, and near 1 where a face or a point has them all.
+    double concentration;
+  };
+  struct Source {
+    std::int32_t summed;
+    std::int32_t shift; ///< of the joints' columns
+  };
+
+  [[nodiscard]] const Summed &of(std::int32_t number) const { return summed[sources[number].summed]; }
+
   LargeVector<Joint> joints;
-  std::vector<double> rowSums; ///< without the columns of decoupled rows, whose values are fixed
-  std::vector<double> masses;
-  std::vector<double> sizes;
-  /// 0 where the row sums are spread over an aggregate as its mass is, and near 1 where a face or a point has them all.
-  std::vector<double> concentrations;
+  LargeVector<Summed> summed;
+  LargeVector<Source> sources; ///< for each aggregate
+  std::size_t allJoints = 0;   ///< the repeated ones too
 };
 
 /// Kept from one aggregate to the next.
@@ -84,7 +97,7 @@ void sumAggregate(const Csr own, const Csr ghost, double sign, const Aggregation
     ground += sign * sum;
     groundSquares += sum * (sum / size);
   }
-  sums.concentrations.push_back(groundSquares > 0 ? std::max(0.0, 1 - ground / mass * (ground / groundSquares)) : 0);
+  const double concentration = groundSquares > 0 ? std::max(0.0, 1 - ground / mass * (ground / groundSquares)) : 0;
   const auto start = static_cast<std::ptrdiff_t>(sums.joints.size());
   for (std::size_t k = 0; k < leaving; ++k) {
     const auto [value, to, column] = scratch.leaving[k];
@@ -96,45 +109,38 @@ void sumAggregate(const Csr own, const Csr ghost, double sign, const Aggregation
     joint.conductance -= sign * value;
     joint.count += static_cast<int>(sign * value < 0);
   }
-  sums.starts.push_back(sums.joints.size());
-  sums.rowSums.push_back(rowSum);
-  sums.masses.push_back(mass);
-  sums.sizes.push_back(aggregation.starts[number + 1] - aggregation.starts[number]);
-}
-
-void repeatSums(const Aggregation::Repeat &repeat, Sums &sums) {
-  for (std::int32_t original = repeat.original; original < repeat.original + repeat.count; ++original) {
-    for (std::size_t k = sums.starts[original]; k < sums.starts[original + 1]; ++k) {
-      const Joint joint = sums.joints[k];
-      sums.joints.push_back({joint.conductance, joint.count, static_cast<std::int32_t>(joint.column + repeat.shift)});
-    }
-    sums.starts.push_back(sums.joints.size());
-    for (std::vector<double> *values : {&sums.rowSums, &sums.masses, &sums.sizes, &sums.concentrations})
-      values->push_back((*values)[original]);
-  }
+  const double size = aggregation.starts[number + 1] - aggregation.starts[number];
+  sums.sources.push_back({static_cast<std::int32_t>(sums.summed.size()), 0});
+  sums.summed.push_back({static_cast<std::size_t>(start), sums.joints.size(), rowSum, mass, size, concentration});
 }
 
 Sums sumOwnColumns(const Entries &entries, double sign, const Aggregation &aggregation) {
+  constexpr std::size_t usualMostJoints = 32;
+  std::size_t distinct = aggregation.count;
+  for (const Aggregation::Repeat &repeat : aggregation.repeats) distinct -= repeat.count;
   Sums sums;
-  sums.starts.reserve(aggregation.count + 1);
-  for (std::vector<double> *values : {&sums.rowSums, &sums.masses, &sums.sizes, &sums.concentrations})
-    values->reserve(aggregation.count);
-  sums.joints.reserve(std::min<std::size_t>(entries.own.begin(entries.rows), std::size_t{32} * aggregation.count));
+  sums.sources.reserve(aggregation.count);
+  sums.summed.reserve(distinct);
+  sums.joints.reserve(std::min<std::size_t>(entries.own.begin(entries.rows), usualMostJoints * distinct));
   Scratch scratch;
   scratch.places.assign(aggregation.count, -1);
   auto repeat = aggregation.repeats.begin();
-  while (static_cast<std::int32_t>(sums.masses.size()) < aggregation.count) {
-    const auto number = static_cast<std::int32_t>(sums.masses.size());
-    if (repeat != aggregation.repeats.end() && repeat->first == number)
-      repeatSums(*repeat++, sums);
-    else
+  for (std::int32_t number = 0; number < aggregation.count; ++number) {
+    while (repeat != aggregation.repeats.end() && number >= repeat->first + repeat->count) ++repeat;
+    if (repeat != aggregation.repeats.end() && number >= repeat->first) {
+      const Sums::Source original = sums.sources[repeat->original + number - repeat->first];
+      sums.sources.push_back({original.summed, static_cast<std::int32_t>(original.shift + repeat->shift)});
+    } else {
       sumAggregate(entries.own, entries.ghost, sign, aggregation, number, scratch, sums);
+    }
+    sums.allJoints += sums.of(number).endOfJoints - sums.of(number).firstJoint;
   }
   return sums;
 }
 
 End endOf(const Aggregation &aggregation, const Sums &sums, std::int32_t number) {
-  return {sums.sizes[number], sums.masses[number] > 0 ? aggregation.time[number] / sums.masses[number] : 0};
+  const Sums::Summed &summed = sums.of(number);
+  return {summed.size, summed.mass > 0 ? aggregation.time[number] / summed.mass : 0};
 }
 
 /// The aggregates of the ghost columns, and the joints to them.
@@ -146,8 +152,9 @@ public:
     Joint joint;
   };
 
-  /// Adds the ghosts' share to the row sums. Collective.
-  PetscErrorCode find(const Entries &entries, double sign, const Aggregation &aggregation, PetscInt first, Sums &sums) {
+  /// Collective.
+  PetscErrorCode find(const Entries &entries, double sign, const Aggregation &aggregation, PetscInt first,
+                      const Sums &sums) {
     if (ranksOf(entries.comm) == 1) return PETSC_SUCCESS;
     Gather gather;
     PetscCall(
@@ -161,7 +168,7 @@ public:
     };
     std::vector<double> numbers;
     PetscCall(fetch(numbers, [&](std::int32_t number) { return static_cast<double>(first + number); }));
-    PetscCall(fetch(sizes_, [&](std::int32_t number) { return sums.sizes[number]; }));
+    PetscCall(fetch(sizes_, [&](std::int32_t number) { return sums.of(number).size; }));
     PetscCall(fetch(resistances_, [&](std::int32_t number) { return endOf(aggregation, sums, number).resistance; }));
 
     const Csr ghost = entries.ghost;
@@ -171,7 +178,6 @@ public:
         const auto column = static_cast<std::int32_t>(ghost.columns[k]);
         const double value = sign * PetscRealPart(ghost.values[k]);
         if (aggregation.of[row] < 0 || numbers[column] < 0) continue;
-        sums.rowSums[aggregation.of[row]] += value;
         links.push_back(
             {aggregation.of[row], static_cast<PetscInt>(numbers[column]), {-value, value < 0 ? 1 : 0, column}});
       }
@@ -228,8 +234,9 @@ PetscErrorCode coarsen(const System &system, const Aggregation &aggregation, Coa
   rows = {};
   rows.starts.reserve(count + 1);
   rows.starts.push_back(0);
-  rows.columns.reserve(sums.joints.size() + border.crossings.size() + count);
+  rows.columns.reserve(sums.allJoints + border.crossings.size() + count);
   rows.values.reserve(rows.columns.capacity());
+  rows.masses.resize(count);
   rows.sealed.resize(count);
   const double typicalMass =
       system.centreScale() / std::sqrt(system.survey().smallestScale) / std::sqrt(system.survey().largestScale);
@@ -237,22 +244,27 @@ PetscErrorCode coarsen(const System &system, const Aggregation &aggregation, Coa
   auto crossing = border.crossings.begin();
   for (std::int32_t number = 0; number < count; ++number) {
     const End here = endOf(aggregation, sums, number);
-    const double mass = sums.masses[number];
-    double diagonal = sums.rowSums[number] > negligibleRowSum * mass ? sums.rowSums[number] : 0;
+    const Sums::Summed &summed = sums.of(number);
+    const double mass = rows.masses[number] = summed.mass;
+    const auto firstCrossing = crossing;
+    double rowSum = summed.rowSum;
+    for (; crossing != border.crossings.end() && crossing->from == number; ++crossing)
+      rowSum -= crossing->joint.conductance;
+    double diagonal = rowSum > negligibleRowSum * mass ? rowSum : 0;
     // Ground that touches one face or point is reached only through the aggregate's own resistance.
-    diagonal /= std::min(mostSoftening, 1 + 2 * sums.concentrations[number] * diagonal * here.resistance);
+    diagonal /= std::min(mostSoftening, 1 + 2 * summed.concentration * diagonal * here.resistance);
     const auto couple = [&](PetscInt to, const Joint &joint, End there) {
       if (!(joint.conductance > 0)) return;
       row.emplace_back(to, -couplingOf(joint, here, there, aggregation.corners));
       diagonal -= row.back().second;
     };
     row.clear();
-    for (std::size_t k = sums.starts[number]; k < sums.starts[number + 1]; ++k) {
-      const std::int32_t to = aggregation.of[sums.joints[k].column];
+    for (std::size_t k = summed.firstJoint; k < summed.endOfJoints; ++k) {
+      const std::int32_t to = aggregation.of[sums.joints[k].column + sums.sources[number].shift];
       couple(first + to, sums.joints[k], endOf(aggregation, sums, to));
     }
-    for (; crossing != border.crossings.end() && crossing->from == number; ++crossing)
-      couple(crossing->to, crossing->joint, border.end(crossing->joint));
+    for (auto across = firstCrossing; across != crossing; ++across)
+      couple(across->to, across->joint, border.end(across->joint));
     rows.coupledRows += row.empty() ? 0 : 1;
     rows.sealed[number] = diagonal == 0 && mass > 0 ? 1 : 0;
     row.emplace_back(first + number, diagonal > 0 ? diagonal : mass > 0 ? mass : typicalMass);
@@ -263,10 +275,9 @@ PetscErrorCode coarsen(const System &system, const Aggregation &aggregation, Coa
     }
     rows.starts.push_back(static_cast<PetscInt>(rows.columns.size()));
   }
-  rows.masses = std::move(sums.masses);
   rows.globalRows = count;
   auto crossings = static_cast<double>(border.crossings.size());
-  auto joints = static_cast<double>(sums.joints.size());
+  auto joints = static_cast<double>(sums.allJoints);
   PetscCall(reduceEach(entries.comm, MPI_SUM, rows.globalRows, rows.coupledRows, crossings, joints));
   rows.crossingShare = crossings / std::max(1.0, crossings + joints);
   return PETSC_SUCCESS;

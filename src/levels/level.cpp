@@ -15,6 +15,8 @@ constexpr Count weightsPerList = (Level::sweepsPerCycle - 2) / 2;
 constexpr double greatestKeptShare = 0.7;
 /// Below this eigenvalue, a float's rounding of a smooth correction outweighs the correction.
 constexpr double lowestForFloat = 1e-11;
+/// The transfers weigh each point by its diagonal entry, and a float holds no wider range of those and their squares.
+constexpr double widestForFloat = 1e30;
 /// Fewer rows on a rank are quicker to send away than to exchange halos for.
 constexpr PetscInt fewestRowsOnRank = 512;
 
@@ -65,7 +67,7 @@ PetscErrorCode Level::cycle(Vec r, double size, Vec z) {
   return sweeps_->up(values_, z);
 }
 
-PetscErrorCode Level::cycle(BlackVectors &vectors, double size, BlackVectors::Products &products) {
+PetscErrorCode Level::cycle(SweeperVectors &vectors, double size, SweeperVectors::Products &products) {
   PetscCall(vectors.down(sums_));
   PetscCall(descend([&](CoarseProblem &coarse) { return coarse.solve(size); }));
   return vectors.up(values_, products);
@@ -78,7 +80,7 @@ PetscErrorCode Level::adjointCycle(Vec r, double size, Vec z) {
       PetscCall(adjointSweepers_.open(system_.transpose(), {}, workspace_->raw()));
       PetscCall(adjointSweepers_.choose({}, sweeper));
     }
-    adjointSweeps_ = makePlainSweeps(system_.transpose(), *sweeper, schedule_, aggregation_, *workspace_);
+    adjointSweeps_ = makePlainSweeps(system_.transpose(), *sweeper, schedule_, aggregates_, *workspace_);
   }
   PetscCall(adjointSweeps_->down(r, size, sums_));
   PetscCall(descend([&](CoarseProblem &coarse) { return coarse.solveAdjoint(size); }));
@@ -87,14 +89,14 @@ PetscErrorCode Level::adjointCycle(Vec r, double size, Vec z) {
 
 PetscErrorCode Level::findSealedMeans(Vec v, double &norm) {
   norm = 0;
-  PetscCall(sumOverAggregates(aggregation_, v, sums_));
+  PetscCall(aggregates_.sum(v, sums_));
   PetscCall(descend([&](CoarseProblem &coarse) { return coarse.findSealedMeans(norm); }));
   return groups_->movesRows() ? reduceEach(system_.comm(), MPI_MAX, norm) : PETSC_SUCCESS;
 }
 
 PetscErrorCode Level::addSealedMeans(double factor, Vec v) {
   PetscCall(VecScale(values_, factor));
-  return addToAggregates(aggregation_, values_, v);
+  return aggregates_.add(values_, v);
 }
 
 PetscErrorCode Level::build(const System &system, double high, const std::vector<double> *masses, Workspace &workspace,
@@ -106,7 +108,11 @@ PetscErrorCode Level::build(const System &system, double high, const std::vector
   system_ = system;
   workspace_ = &workspace;
   PetscCall(findCoarseRows(rows));
-  if (rows.coupledRows > greatestKeptShare * system.survey().freeRows) return PETSC_SUCCESS;
+  if (rows.coupledRows > greatestKeptShare * system.survey().freeRows) {
+    aggregation_ = {};
+    forgetAggregates();
+    return PETSC_SUCCESS;
+  }
   if (masses) {
     std::fill(rows.masses.begin(), rows.masses.end(), 0.0);
     for (std::size_t row = 0; row < masses->size(); ++row)
@@ -119,6 +125,8 @@ PetscErrorCode Level::build(const System &system, double high, const std::vector
 PetscErrorCode Level::findCoarseRows(CoarseRows &rows) {
   const Logged logged(Event::coarsen);
   const PetscObjectId pattern = system_.owner().generation().pattern;
+  if (pattern == pattern_ && aggregation_.of.empty()) aggregation_.of = aggregates_.unpack();
+  aggregates_ = {};
   keptAggregates_ = pattern == pattern_ && leavesOutJust(aggregation_, system_.survey().decoupled);
   PetscCall(reduceEach(system_.comm(), MPI_MIN, keptAggregates_));
   if (keptAggregates_) {
@@ -137,7 +145,11 @@ PetscErrorCode Level::findCoarseRows(CoarseRows &rows) {
       aggregation_.repeats.empty() && 8 * aggregation_.merged > static_cast<PetscInt>(aggregation_.of.size());
   pattern_ = worthKeeping || aggregation_.of.empty() ? pattern : 0;
   if (worthKeeping) masses_ = rows.masses;
-  if (!worthKeeping) aggregation_.rows = {};
+  if (worthKeeping) return PETSC_SUCCESS;
+  Aggregation bare;
+  bare.count = aggregation_.count;
+  bare.of = std::move(aggregation_.of);
+  aggregation_ = std::move(bare);
   return PETSC_SUCCESS;
 }
 
@@ -169,7 +181,9 @@ PetscErrorCode Level::buildSweeps(double high, const LevelRules &rules) {
   const double lowShare = std::pow(std::tanh(reach / weightsPerList), 2);
   SweeperRequest request;
   request.expected = likelyCycles * sweepsPerCycle;
-  request.single = rules.single && depths_.lowest > lowestForFloat;
+  const Survey &survey = system_.survey();
+  request.single =
+      rules.single && depths_.lowest > lowestForFloat && survey.largestScale < widestForFloat * survey.smallestScale;
   request.pairs = true;
   SweeperChoice::Rules shallow = rules.sweepers;
   shallow.tuning.longestTrip = weightsPerList + 2;
@@ -179,7 +193,8 @@ PetscErrorCode Level::buildSweeps(double high, const LevelRules &rules) {
   schedule_ = Schedule(Kind::first, {high * lowShare, high}, weightsPerList, Ordering::srj);
   if (!rules.plain) PetscCall(sweeper_->levelSweeps(schedule_, aggregation_, sweeps_));
   fused_ = sweeps_ != nullptr;
-  if (!fused_) sweeps_ = makePlainSweeps(system_, *sweeper_, schedule_, aggregation_, *workspace_);
+  aggregates_ = PackedAggregates(aggregation_, *system_.inverseDiagonal());
+  if (!fused_) sweeps_ = makePlainSweeps(system_, *sweeper_, schedule_, aggregates_, *workspace_);
   return PETSC_SUCCESS;
 }
 

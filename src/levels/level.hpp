@@ -2,6 +2,7 @@
 #pragma once
 
 #include "levels/aggregation.hpp"
+#include "levels/packed_aggregates.hpp"
 #include "levels/rank_groups.hpp"
 #include "sweepers/choice.hpp"
 
@@ -61,8 +62,8 @@ public:
   PetscErrorCode cycle(Vec r, double size, Vec z);
   PetscErrorCode adjointCycle(Vec r, double size, Vec z);
   /// The same cycle in a sweeper's own vectors; null if it has none.
-  [[nodiscard]] BlackVectors *blackVectors() const { return sweeps_->blackVectors(); }
-  PetscErrorCode cycle(BlackVectors &vectors, double size, BlackVectors::Products &products);
+  [[nodiscard]] SweeperVectors *sweeperVectors() const { return sweeps_->sweeperVectors(); }
+  PetscErrorCode cycle(SweeperVectors &vectors, double size, SweeperVectors::Products &products);
 
   /// Finds each sealed region's sum of v over its mass. `norm` is the root of the sum of the masses times their squares.
   PetscErrorCode findSealedMeans(Vec v, double &norm);
@@ -85,7 +86,8 @@ private:
 
   System system_;
   Workspace *workspace_ = nullptr;
-  Aggregation aggregation_;
+  Aggregation aggregation_; ///< its `of` is packed between two set-ups
+  PackedAggregates aggregates_;
   PetscObjectId pattern_ = 0;  ///< that the aggregates serve
   std::vector<double> masses_; ///< of the aggregates, when they were formed
   bool keptAggregates_ = false;

@@ -5,7 +5,7 @@ namespace {
 
 class PlainSweeps final : public LevelSweeps {
 public:
-  PlainSweeps(System system, Sweeper &sweeper, const Schedule &schedule, const Aggregates &aggregates,
+  PlainSweeps(System system, Sweeper &sweeper, const Schedule &schedule, const PackedAggregates &aggregates,
               Workspace &workspace)
       : system_(std::move(system)), sweeper_(sweeper), schedule_(schedule), aggregates_(aggregates),
         workspace_(workspace) {}
@@ -18,14 +18,14 @@ public:
     PetscCall(smooth(r, nullptr, e_));
     PetscCall(workspace_.borrow(left));
     PetscCall(system_.residual(r, e_, left));
-    return sumOverAggregates(aggregates_, left, sums);
+    return aggregates_.sum(left, sums);
   }
 
   PetscErrorCode up(Vec values, Vec z) override {
     const Loan e = std::move(e_);
     Loan left;
     PetscCall(workspace_.borrow(left));
-    PetscCall(addToAggregates(aggregates_, values, e));
+    PetscCall(aggregates_.add(values, e));
     PetscCall(system_.residual(r_, e, left));
     return smooth(left, e, z);
   }
@@ -47,7 +47,7 @@ private:
   const System system_;
   Sweeper &sweeper_;
   const Schedule &schedule_;
-  const Aggregates &aggregates_;
+  const PackedAggregates &aggregates_;
   Workspace &workspace_;
   Vec r_ = nullptr;
   double size_ = 1;
@@ -56,29 +56,8 @@ private:
 
 } // namespace
 
-PetscErrorCode sumOverAggregates(const Aggregates &aggregates, Vec v, Vec sums) {
-  ReadArray from;
-  WriteArray to;
-  PetscCall(from.open(v));
-  PetscCall(to.open(sums));
-  std::fill_n(to.data(), aggregates.count, 0);
-  for (std::size_t row = 0; row < aggregates.of.size(); ++row)
-    if (aggregates.of[row] >= 0) to[aggregates.of[row]] += from.data()[row];
-  return PETSC_SUCCESS;
-}
-
-PetscErrorCode addToAggregates(const Aggregates &aggregates, Vec values, Vec v) {
-  ReadArray from;
-  UpdateArray to;
-  PetscCall(from.open(values));
-  PetscCall(to.open(v));
-  for (std::size_t row = 0; row < aggregates.of.size(); ++row)
-    if (aggregates.of[row] >= 0) to.data()[row] += from[aggregates.of[row]];
-  return PETSC_SUCCESS;
-}
-
 std::unique_ptr<LevelSweeps> makePlainSweeps(const System &system, Sweeper &sweeper, const Schedule &schedule,
-                                             const Aggregates &aggregates, Workspace &workspace) {
+                                             const PackedAggregates &aggregates, Workspace &workspace) {
   return std::make_unique<PlainSweeps>(system, sweeper, schedule, aggregates, workspace);
 }
 

@@ -76,7 +76,7 @@ PetscErrorCode Workspace::lend(Loan &loan) {
       PetscInt rows = 0;
       PetscCall(VecGetLocalSize(model_, &rows));
       // Room for a sweeper's padding costs nothing until it is touched, whereas moving later would touch both.
-      slot->buffer = Buffer((rows + rows / 2) * sizeof(PetscScalar));
+      slot->buffer = Buffer((rows + rows / 2) * sizeof(PetscScalar), rows * sizeof(PetscScalar));
       PetscCall(VecPlaceArray(slot->vector, slot->buffer.as<PetscScalar>()));
     }
     free = slots_.insert(slots_.end(), std::move(slot));

@@ -65,7 +65,7 @@ private:
 /// then goes into x, and the residual is taken anew in double. The direction outlives that, so no convergence is lost.
 class BlackSteps final : public LevelSteps {
 public:
-  BlackSteps(const LevelOperands &operands, BlackVectors &vectors)
+  BlackSteps(const LevelOperands &operands, SweeperVectors &vectors)
       : with_(operands), system_(operands.task.side->system), vectors_(vectors),
         preconditioned_(operands.task.testsPreconditioned &&
                         system_.inverseDiagonal()->origin() == InverseDiagonal::Origin::diagonal) {
@@ -82,7 +82,7 @@ public:
 
   PetscErrorCode step(Result &result) override {
     if (spoiled_) PetscCall(renewResidual());
-    BlackVectors::Products products{};
+    SweeperVectors::Products products{};
     PetscCall(with_.hierarchy.finest().cycle(vectors_, size_, products));
     PetscCall(reduceEach(system_.comm(), MPI_SUM, products.zr, products.zSz, products.zq, products.pr));
     double beta = curvature_ > 0 ? -products.zq / curvature_ : 0;
@@ -93,7 +93,7 @@ public:
     result.usable = result.alpha > 0 && result.alpha < 1e6;
     if (!result.usable) return PETSC_SUCCESS;
 
-    BlackVectors::Squares squares = vectors_.step(result.alpha, beta, preconditioned_);
+    SweeperVectors::Squares squares = vectors_.step(result.alpha, beta, preconditioned_);
     PetscCall(reduceEach(system_.comm(), MPI_SUM, squares.natural, squares.tested, squares.correction));
     result.tested = std::sqrt(squares.tested) * vectors_.unit(preconditioned_);
     result.natural = std::sqrt(squares.natural * system_.centreScale()) * std::sqrt(vectors_.unit(true)) *
@@ -121,7 +121,7 @@ private:
 
   const LevelOperands with_;
   const System &system_;
-  BlackVectors &vectors_;
+  SweeperVectors &vectors_;
   const bool preconditioned_;
   double rounding_ = 0; ///< of the sweeper's rows
   Route route_{};
@@ -142,8 +142,8 @@ std::unique_ptr<LevelSteps> makeBlackSteps(const LevelOperands &operands) {
   // The curvature of the smoothest direction must stand clear of what the sweeper's matrix gets wrong.
   const double error = 4 * traits.drift + (traits.single ? 1e-7 : 0);
   const bool knowsNorm = operands.task.side->system.inverseDiagonal()->origin() != InverseDiagonal::Origin::given;
-  if (!finest.blackVectors() || !knowsNorm || !(finest.depths().lowest > error)) return nullptr;
-  return std::make_unique<BlackSteps>(operands, *finest.blackVectors());
+  if (!finest.sweeperVectors() || !knowsNorm || !(finest.depths().lowest > error)) return nullptr;
+  return std::make_unique<BlackSteps>(operands, *finest.sweeperVectors());
 }
 
 } // namespace cjm

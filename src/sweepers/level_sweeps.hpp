@@ -2,8 +2,8 @@
 
 #include <array>
 #include <cstdint>
-#include <vector>
 
+#include "kernels/buffer.hpp"
 #include "support/petsc.hpp"
 
 namespace cjm {
@@ -12,16 +12,14 @@ namespace cjm {
 struct Aggregates {
   std::int32_t count = 0;
   /// Each row's aggregate, or -1 for a decoupled row.
-  std::vector<std::int32_t> of;
-  /// Nonzero if the aggregates are simply the boxes of these widths that tile the rank's part of the grid from its first
-  /// corner, numbered as grid points are. `of` then says the same, but for the decoupled rows.
+  LargeVector<std::int32_t> of;
   std::array<int, 3> box{};
 };
 
-/// The vectors of conjugate gradients on the black points alone, in a sweeper's own arrays and precision. With the red
-/// points eliminated they solve S e = r, where z is a cycle's answer to r, p the direction, and q = S p. All calls are
-/// collective, and their sums are this rank's alone.
-class BlackVectors {
+/// The vectors of conjugate gradients in a sweeper's own arrays and precision. They solve S e = r, where S is D^-1 A, or
+/// under pairs what that leaves on the black points. z is a cycle's answer to r, p the direction, and q = S p. All calls
+/// are collective, and their sums are this rank's alone.
+class SweeperVectors {
 public:
   struct Products {
     double zr, zSz, zq, pr;
@@ -32,7 +30,7 @@ public:
     double correction; ///< of e, whose rounding spoils the residual
   };
 
-  virtual ~BlackVectors() = default;
+  virtual ~SweeperVectors() = default;
 
   /// Takes a residual of A, and sets e = 0. r must stay as it is until store(). Unless the solve is `fresh`, the
   /// direction is kept.
@@ -43,7 +41,7 @@ public:
   /// p = z + beta p, then e += alpha p.
   virtual Squares step(double alpha, double beta, bool preconditioned) = 0;
   [[nodiscard]] virtual double unit(bool preconditioned) const = 0;
-  /// out = addend + e, with the red points solved. The addend may be null or out.
+  /// out = addend + e, with any red points solved. The addend may be null or out.
   virtual PetscErrorCode store(Vec addend, Vec out) = 0;
 };
 
@@ -60,7 +58,7 @@ public:
   virtual PetscErrorCode up(Vec values, Vec z) = 0;
 
   /// Null where the sweeper has none.
-  virtual BlackVectors *blackVectors() { return nullptr; }
+  virtual SweeperVectors *sweeperVectors() { return nullptr; }
 };
 
 } // namespace cjm

@@ -4,21 +4,20 @@
 
 #include "support/collective.hpp"
 #include "support/events.hpp"
+#include "sweepers/level_lines.hpp"
 
 namespace cjm {
 namespace {
 
 template <typename T>
-class PairedLevel final : public LevelSweeps, public BlackVectors {
+class PairedLevel final : public LevelSweeps, public SweeperVectors {
 public:
   PairedLevel(PairPlan<T> &plan, const System &system, const Schedule &weights, const Aggregates &aggregates)
-      : plan_(plan), wavefront_(plan.wavefront()), layout_(wavefront_.layout()), kernels_(wavefront_.blackKernels()),
-        coarse_(aggregates.count + 1) {
+      : plan_(plan), wavefront_(plan.wavefront()), layout_(wavefront_.layout()),
+        lines_(wavefront_.levelKernels(), system, aggregates.count, layout_.elements(), layout_.lineCount()),
+        arrays_{wavefront_.black(), wavefront_.rhs(), wavefront_.sums()} {
     for (Count pair = 0; pair < weights.length(); ++pair) weights_.push_back(static_cast<T>(weights.weight(pair)));
-    const Survey &survey = system.survey();
-    typicalScale_ = std::sqrt(survey.smallestScale) * std::sqrt(survey.largestScale) / system.centreScale();
-    sign_ = survey.negativeDiagonal ? -1 : 1;
-    flops_ = static_cast<double>(weights_.size() + 1) * 2 * survey.storedEntries / ranksOf(system.comm());
+    flops_ = static_cast<double>(weights_.size() + 1) * 2 * system.survey().storedEntries / ranksOf(system.comm());
     describeLines(aggregates);
   }
 
@@ -29,20 +28,13 @@ public:
 
   PetscErrorCode up(Vec values, Vec z) override {
     PetscCall(ascend(values, {{HalfSweep::red}}));
-    return plan_.store(nullptr, unit_, {0, 1}, r_, z);
+    return plan_.store(nullptr, unit(true), {0, 1}, r_, z);
   }
 
-  BlackVectors *blackVectors() override { return this; }
+  SweeperVectors *sweeperVectors() override { return this; }
 
   PetscErrorCode load(Vec r, double size, bool fresh) override {
-    const std::size_t spacing = layout_.elements() + 1344 / sizeof(T);
-    if (!direction_) {
-      krylov_ = Buffer(3 * spacing * sizeof(T));
-      correction_ = krylov_.as<T>();
-      direction_ = correction_ + spacing;
-      image_ = direction_ + spacing;
-    }
-    std::fill_n(correction_, (fresh ? 3 : 1) * spacing, T{0});
+    lines_.startGradients(fresh);
     folded_ = true;
     return begin(r, size);
   }
@@ -56,39 +48,30 @@ public:
   }
 
   PetscErrorCode up(Vec values, Products &products) override {
-    products_ = {};
     PetscCall(ascend(values, {{HalfSweep::red}, {HalfSweep::sum}, {HalfSweep::visit, 0, &multiply_}}));
-    products = {products_[0], products_[1], products_[2], products_[3]};
+    products = lines_.takeProducts();
     return PETSC_SUCCESS;
   }
 
   Squares step(double alpha, double beta, bool preconditioned) override {
-    const FlushSubnormals flush(std::is_same_v<T, float>);
-    std::array<double, 3> squares{};
-    for (int z = layout_.core[2].begin; z < layout_.core[2].end; ++z)
-      forCoreLines(layout_.core[1], z, [&](const BlackLine<T> &line) {
-        kernels_.step(line, static_cast<T>(alpha), static_cast<T>(beta), preconditioned, squares.data());
-      });
-    return {squares[0], squares[1], squares[2]};
+    return lines_.step(arrays_, alpha, beta, preconditioned);
   }
 
-  [[nodiscard]] double unit(bool preconditioned) const override {
-    return preconditioned ? unit_ : unit_ / typicalScale_;
-  }
+  [[nodiscard]] double unit(bool preconditioned) const override { return lines_.unit(preconditioned); }
 
   PetscErrorCode store(Vec addend, Vec out) override {
     PetscCall(queueOnOwnLines(recall_));
     PetscCall(plan_.queue({{HalfSweep::red}}));
     plan_.flush();
-    return plan_.store(addend, unit_, {0, 1}, r_, out);
+    return plan_.store(addend, unit(true), {0, 1}, r_, out);
   }
 
 private:
   /// Loads a residual, and queues the first pair.
   PetscErrorCode begin(Vec r, double size) {
     r_ = r;
-    unit_ = std::isnormal(size) ? size : 1;
-    PetscCall(plan_.load(r, unit_));
+    lines_.setSize(size);
+    PetscCall(plan_.load(r, unit(true)));
     return plan_.queue({{HalfSweep::fold, weights_[0]}});
   }
 
@@ -108,24 +91,16 @@ private:
   /// The pairs after the first, and the sums of the residual.
   PetscErrorCode descend(Vec sums) {
     const Logged logged(Event::sweep);
-    std::fill(coarse_.begin(), coarse_.end(), T{0});
+    lines_.clearSums();
     PetscCall(queuePairs(1));
     PetscCall(plan_.queue({{HalfSweep::red}, {HalfSweep::sum}, {HalfSweep::visit, 0, &sumResidual_}}));
     plan_.flush();
-    WriteArray result;
-    PetscCall(result.open(sums));
-    const double factor = sign_ * unit_ / typicalScale_;
-    std::transform(coarse_.begin(), coarse_.end() - 1, result.reals(), [=](T sum) { return factor * sum; });
-    return PETSC_SUCCESS;
+    return lines_.writeSums(sums);
   }
 
   PetscErrorCode ascend(Vec values, std::initializer_list<typename PairPlan<T>::Step> lastSteps) {
     const Logged logged(Event::sweep);
-    ReadArray given;
-    PetscCall(given.open(values));
-    std::transform(given.reals(), given.reals() + coarse_.size() - 1, coarse_.begin(),
-                   [factor = 1 / unit_](double value) { return static_cast<T>(factor * value); });
-    coarse_.back() = 0;
+    PetscCall(lines_.readValues(values, unit(true)));
     PetscCall(queueOnOwnLines(addCoarse_));
     PetscCall(queuePairs(0));
     PetscCall(plan_.queue(lastSteps));
@@ -133,98 +108,51 @@ private:
     return PETSC_SUCCESS;
   }
 
-  [[nodiscard]] std::ptrdiff_t blackWidth(int y, int z) const {
-    return layout_.width[layout_.parity(Colour::black, y, z)];
+  [[nodiscard]] Range numbersOf(Range lines, int z) const {
+    return {layout_.lineNumber(lines.begin, z), layout_.lineNumber(lines.end, z)};
   }
 
-  template <typename Visit>
-  void forCoreLines(Range lines, int z, Visit visit) const {
-    if (!layout_.core[2].contains(z)) return;
-    const Range some = lines.within(layout_.core[1]);
-    for (int y = some.begin; y < some.end; ++y) {
-      const std::ptrdiff_t at = layout_.line(y, z);
-      BlackLine<T> line{blackWidth(y, z),
-                        wavefront_.black() + at,
-                        wavefront_.rhs() + at,
-                        wavefront_.sums() + at,
-                        lineWeights_[layout_.lineNumber(y, z)],
-                        aggregates_.as<std::int32_t>() + at,
-                        nullptr,
-                        nullptr,
-                        nullptr};
-      if (direction_) line.direction = direction_ + at, line.image = image_ + at, line.correction = correction_ + at;
-      visit(line);
-    }
-  }
-
-  /// Gives each black point its aggregate and its weight. Lines with equal weights share them.
+  /// Gives each black point its aggregate and its weight.
   void describeLines(const Aggregates &aggregates) {
-    const std::ptrdiff_t width = layout_.width[0];
-    const std::int32_t nowhere = aggregates.count;
-    aggregates_ = Buffer(layout_.elements() * sizeof(std::int32_t));
-    pointWeights_ = Buffer((layout_.lineCount() + 1) * width * sizeof(T));
-    T *vacant = std::fill_n(pointWeights_.as<T>(), width, T{0});
-    std::fill_n(aggregates_.as<std::int32_t>(), layout_.elements(), nowhere);
-    lineWeights_.assign(layout_.lineCount(), pointWeights_.as<T>());
+    std::vector<std::int32_t> places(layout_.width[0]);
+    std::vector<T> weights(layout_.width[0]);
+    const double typical = lines_.typicalScale();
     plan_.forOwnSpans([&](Triple from, int length, PetscInt row) {
       const auto [x, y, z] = from;
       const int number = layout_.lineNumber(y, z);
       const int skipped = layout_.colourAt(from) == Colour::black ? 0 : 1;
-      const int count = (length + 1 - skipped) / 2;
+      const std::ptrdiff_t count = (length + 1 - skipped) / 2;
       const std::int32_t *const of = aggregates.of.data() + row + skipped;
-      std::int32_t *const places = aggregates_.as<std::int32_t>() + layout_.line(y, z) + (x + skipped) / 2;
-      T *const weights = vacant + (x + skipped) / 2;
       PairSpan<T> span{};
       wavefront_.couplings().scale(span, number, x + skipped);
-      std::fill_n(vacant, width, T{0});
-      for (int i = 0; i < count; ++i) places[i] = of[2 * i] < 0 ? nowhere : of[2 * i];
-      for (int i = 0; i < count && span.root; ++i) weights[i] = 1 / std::abs(span.root[2 * i]);
-      for (int i = 0; i < count && span.scale; ++i)
-        weights[i] = static_cast<T>(of[2 * i] < 0 ? 0 : typicalScale_ / std::abs(span.scale[2 * i]));
-      for (int i = 0; i < count; ++i) weights[i] = of[2 * i] < 0 ? 0 : weights[i];
-      for (const int earlier : {number - 2, number - 2 * layout_.size[1]})
-        if (earlier >= 0 && std::equal(vacant, vacant + width, lineWeights_[earlier])) {
-          lineWeights_[number] = lineWeights_[earlier];
-          return;
-        }
-      lineWeights_[number] = std::exchange(vacant, vacant + width);
+      for (std::ptrdiff_t i = 0; i < count; ++i) places[i] = of[2 * i];
+      for (std::ptrdiff_t i = 0; i < count && span.root; ++i) weights[i] = 1 / std::abs(span.root[2 * i]);
+      for (std::ptrdiff_t i = 0; i < count && span.scale; ++i)
+        weights[i] = static_cast<T>(places[i] < 0 ? 0 : typical / std::abs(span.scale[2 * i]));
+      lines_.describe(number,
+                      {layout_.line(y, z), (x + skipped) / 2, static_cast<int>(count), places.data(), weights.data()},
+                      {number - 2, number - 2 * layout_.size[1]});
     });
   }
 
   PairPlan<T> &plan_;
   PairWavefront<T> &wavefront_;
   const PairLayout &layout_;
-  const BlackKernels<T> &kernels_;
+  LevelLines<T> lines_;
+  const typename LevelLines<T>::Arrays arrays_;
   std::vector<T> weights_;
-  double typicalScale_ = 1; ///< of D^-1, by which the points' weights are brought near 1
-  double sign_ = 1;         ///< of the diagonal
-  double flops_ = 0;        ///< of half a cycle
-  Buffer aggregates_;
-  Buffer pointWeights_;
-  std::vector<const T *> lineWeights_;
-  LargeVector<T> coarse_; ///< a value for each aggregate, and a last one for the points that have none
-  Buffer krylov_;
-  T *correction_ = nullptr;
-  T *direction_ = nullptr;
-  T *image_ = nullptr;
+  double flops_ = 0; ///< of half a cycle
 
   // The cycle in hand.
   Vec r_ = nullptr;
-  double unit_ = 1;
   bool folded_ = false; ///< load() has queued the first pair
-  std::array<double, 4> products_{};
 
-  const LineVisit sumResidual_ = [this](Range lines, int z) {
-    forCoreLines(lines, z, [&](const BlackLine<T> &line) { kernels_.sumResidual(line, coarse_.data()); });
-  };
-  const LineVisit addCoarse_ = [this](Range lines, int z) {
-    forCoreLines(lines, z, [&](const BlackLine<T> &line) { kernels_.addCoarse(line, coarse_.data()); });
-  };
-  const LineVisit multiply_ = [this](Range lines, int z) {
-    forCoreLines(lines, z, [&](const BlackLine<T> &line) { kernels_.multiply(line, products_.data()); });
-  };
+  const LineVisit sumResidual_ = [this](Range lines, int z) { lines_.sumResidual(numbersOf(lines, z), arrays_); };
+  const LineVisit addCoarse_ = [this](Range lines, int z) { lines_.addValues(numbersOf(lines, z), arrays_); };
+  const LineVisit multiply_ = [this](Range lines, int z) { lines_.multiply(numbersOf(lines, z), arrays_); };
   const LineVisit recall_ = [this](Range lines, int z) {
-    forCoreLines(lines, z, [](const BlackLine<T> &line) { std::copy_n(line.correction, line.count, line.e); });
+    const std::ptrdiff_t first = layout_.line(lines.begin, z);
+    std::copy_n(lines_.correction() + first, lines.size() * layout_.stride, arrays_.e + first);
   };
   /// The first pair from zero, on the halo too.
   const LineVisit restart_ = [this](Range lines, int z) {

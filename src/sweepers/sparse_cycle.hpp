@@ -56,7 +56,7 @@ double unitFor(const SparsePlan<T> &plan, double size) {
 
 /// `weights` are those of SparseCycle::pairs() if the plan has colours, and else those of plain().
 template <typename T>
-std::unique_ptr<LevelSweeps> makeSparseLevelSweeps(const SparsePlan<T> &plan, const Schedule &weights,
-                                                   const Aggregates &aggregates);
+std::unique_ptr<LevelSweeps> makeSparseLevelSweeps(const SweeperParts &parts, const SparsePlan<T> &plan,
+                                                   const Schedule &weights, const Aggregates &aggregates);
 
 } // namespace cjm

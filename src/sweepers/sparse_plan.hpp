@@ -29,6 +29,7 @@ public:
   [[nodiscard]] std::size_t length() const { return length_; }
   /// The positions of all rows, or of the black ones.
   [[nodiscard]] Span firstPart() const { return layout_.parts.front(); }
+  [[nodiscard]] Span lastPart() const { return layout_.parts.back(); }
   [[nodiscard]] PetscInt rowAt(std::size_t position) const {
     return rowAt_.empty() ? static_cast<PetscInt>(position) : rowAt_[position];
   }

@@ -25,6 +25,7 @@ template <typename T>
 class SparseSweeper final : public Sweeper {
 public:
   PetscErrorCode take(const SweeperParts &parts, const Cost &cost) {
+    parts_ = parts;
     traits_ = sparseTraits<T>(parts, cost);
     return plan_.pack(parts);
   }
@@ -62,11 +63,12 @@ public:
 
   PetscErrorCode levelSweeps(const Schedule &schedule, const Aggregates &aggregates,
                              std::unique_ptr<LevelSweeps> &sweeps) override {
-    sweeps = makeSparseLevelSweeps(plan_, schedule, aggregates);
+    sweeps = makeSparseLevelSweeps(parts_, plan_, schedule, aggregates);
     return PETSC_SUCCESS;
   }
 
 private:
+  SweeperParts parts_;
   SweeperTraits traits_;
   SparsePlan<T> plan_;
 
@@ -82,7 +84,7 @@ class SparsePairSweeper final : public Sweeper {
 
 public:
   PetscErrorCode take(const SweeperParts &parts, const Cost &cost) {
-    system_ = parts.system;
+    parts_ = parts;
     traits_ = sparseTraits<T>(parts, cost);
     return plan_.pack(parts);
   }
@@ -90,7 +92,7 @@ public:
   [[nodiscard]] const SweeperTraits &traits() const override { return traits_; }
 
   PetscErrorCode smooth(Vec b, Vec x, const Schedule &schedule, bool zeroGuess, Workspace &workspace) override {
-    PetscCheck(zeroGuess, system_.comm(), PETSC_ERR_PLIB, "paired sweeps start from a zero guess");
+    PetscCheck(zeroGuess, parts_.system.comm(), PETSC_ERR_PLIB, "paired sweeps start from a zero guess");
     PetscCall(begin(b, 1, workspace));
     PetscCall(advance(schedule, 0, schedule.length()));
     return collect(nullptr, x);
@@ -98,7 +100,7 @@ public:
 
   PetscErrorCode smoothAdjoint(Vec b, Vec x, const Schedule &schedule, Workspace &workspace) override {
     const auto isRed = [this](PetscInt row) { return plan_.colours()->isRed[row] != 0; };
-    return smoothAdjointInPairs(system_, isRed, onBlackRows(schedule), b, x, workspace);
+    return smoothAdjointInPairs(parts_.system, isRed, onBlackRows(schedule), b, x, workspace);
   }
 
   PetscErrorCode begin(Vec r, double size, Workspace &workspace) override {
@@ -110,7 +112,7 @@ public:
 
   /// Applies the pairs that end within [from, to], so an odd length loses its last sweep unless that is the only one.
   PetscErrorCode advance(const Schedule &schedule, Count /*from*/, Count to) override {
-    PetscCheck(schedule.kind() == Kind::first, system_.comm(), PETSC_ERR_PLIB,
+    PetscCheck(schedule.kind() == Kind::first, parts_.system.comm(), PETSC_ERR_PLIB,
                "only the first kind's weights form pairs");
     SparseCycle<T> cycle{plan_, arrays_.rhs, arrays_.x, arrays_.spare};
     const auto weight = [&weights = onBlackRows(schedule)](Count i) { return weights.weight(i); };
@@ -132,16 +134,16 @@ public:
 
   PetscErrorCode levelSweeps(const Schedule &schedule, const Aggregates &aggregates,
                              std::unique_ptr<LevelSweeps> &sweeps) override {
-    PetscCheck(schedule.kind() == Kind::first, system_.comm(), PETSC_ERR_PLIB,
+    PetscCheck(schedule.kind() == Kind::first, parts_.system.comm(), PETSC_ERR_PLIB,
                "only the first kind's weights form pairs");
-    sweeps = makeSparseLevelSweeps(plan_, onBlackRows(schedule), aggregates);
+    sweeps = makeSparseLevelSweeps(parts_, plan_, onBlackRows(schedule), aggregates);
     return PETSC_SUCCESS;
   }
 
 private:
-  const Schedule &onBlackRows(const Schedule &plain) { return blackSchedule_.of(plain, system_.centreScale()); }
+  const Schedule &onBlackRows(const Schedule &plain) { return blackSchedule_.of(plain, parts_.system.centreScale()); }
 
-  System system_;
+  SweeperParts parts_;
   SweeperTraits traits_;
   SparsePlan<T> plan_;
   BlackSchedule blackSchedule_;

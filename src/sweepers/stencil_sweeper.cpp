@@ -75,7 +75,7 @@ public:
   PetscErrorCode levelSweeps(const Schedule &schedule, const Aggregates &aggregates,
                              std::unique_ptr<LevelSweeps> &sweeps) override {
     // A halo for more sweeps than lie between two transfers would only be swept in vain.
-    PetscCall(usePlan(static_cast<int>(std::clamp<Count>(schedule.length(), 1, haloSweepsFor(parts_)))));
+    PetscCall(usePlan(static_cast<int>(std::min<Count>(schedule.length() + 1, haloSweepsFor(parts_)))));
     sweeps = makeStencilLevelSweeps(parts_, plan_, schedule, aggregates);
     return PETSC_SUCCESS;
   }

@@ -54,7 +54,7 @@ public:
   virtual PetscErrorCode collect(Vec addend, Vec out) = 0;
 
   /// A level's sweeps with the transfers on their own trips, or null on all ranks where this sweeper has none. They may
-  /// refer to the sweeper and to both arguments, and are made anew with the sweeper.
+  /// refer to the sweeper, and are made anew with it.
   virtual PetscErrorCode levelSweeps(const Schedule & /*schedule*/, const Aggregates & /*aggregates*/,
                                      std::unique_ptr<LevelSweeps> &sweeps) {
     sweeps.reset();

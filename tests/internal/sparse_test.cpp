@@ -164,7 +164,7 @@ bool check(Trial &trial, const System &system, OpenedSystem &library, const cjm:
                                cjm::Ordering::lebedev);
   const PlainSweeps plain{system, library, schedule, paired ? static_cast<Vec>(inverseOnRedRows) : nullptr};
   checkCycle(sweeper, plain, library, trial.dice.between(0, 2 * trial.pairs - 1));
-  checkLevelSweeps(sweeper, plain, randomAggregates(system, trial.pairs));
+  checkLevelSweeps(sweeper, plain, randomAggregates(system, library.opened.survey(), trial.pairs));
   if (paired) checkAdjoint(sweeper, plain, library);
   return paired;
 }

@@ -10,7 +10,8 @@ namespace {
 cjm::Aggregates boxesOf(const cjm::Grid &grid, const cjm::Survey &survey, const cjm::Triple &widths) {
   cjm::Triple counts{};
   for (int axis = 0; axis < 3; ++axis) counts[axis] = (grid.box[axis].size() + widths[axis] - 1) / widths[axis];
-  cjm::Aggregates aggregates{counts[0] * counts[1] * counts[2], {}, widths};
+  cjm::Aggregates aggregates;
+  aggregates.count = counts[0] * counts[1] * counts[2];
   for (int z = 0; z < grid.box[2].size(); ++z)
     for (int y = 0; y < grid.box[1].size(); ++y)
       for (int x = 0; x < grid.box[0].size(); ++x)
@@ -50,7 +51,7 @@ TEST_CASE("A stencil's level sweeps equal plain sweeps, on whole boxes and on an
       cjm::Sweeper &sweeper = library.choose(pinned, tuning, dice.oneIn(2), false);
       CAPTURE(sweeper.traits().name, sweeper.traits().single, schedule.length(), widths, inBoxes);
       checkLevelSweeps(sweeper, {system, library, schedule},
-                       inBoxes ? boxesOf(form.matrix->grid, survey, widths) : randomAggregates(system, seed));
+                       inBoxes ? boxesOf(form.matrix->grid, survey, widths) : randomAggregates(system, survey, seed));
     }
   }
 }

@@ -100,6 +100,19 @@ TEST_CASE("No aggregate crosses a wall, or joins two good conductors through a p
     }
 }
 
+TEST_CASE("Packed aggregates unpack as they were", "[mpi]") {
+  for (unsigned seed = 1; seed <= seedCount(24); ++seed) {
+    draw::Dice dice(seed);
+    std::string name;
+    const System system = parts::randomSystem(dice, name);
+    const OpenedSystem library(system, "jacobi");
+    CAPTURE(seed, name);
+    cjm::Aggregation aggregation = parts::aggregationOf(library);
+    const auto expected = aggregation.of;
+    CHECK(cjm::PackedAggregates(aggregation, *library.opened.inverseDiagonal()).unpack() == expected);
+  }
+}
+
 TEST_CASE("A coarse matrix has Galerkin's couplings and row sums, softened at most eightfold", "[mpi][ranks]") {
   unsigned repeats = 0;
   for (unsigned seed = 1; seed <= seedCount(24); ++seed) {
@@ -151,8 +164,8 @@ TEST_CASE("A coarse matrix has Galerkin's couplings and row sums, softened at mo
   CHECK(sumOverRanks(repeats) > 0);
 }
 
-TEST_CASE("The fused cycle is the plain one, and on the black points too", "[mpi][ranks]") {
-  unsigned onBlackPoints = 0;
+TEST_CASE("The fused cycle is the plain one, and in the sweeper's own vectors too", "[mpi][ranks]") {
+  std::set<std::pair<bool, bool>> kinds; // whose own vectors were tried: sparse or not, and in pairs or not
   for (unsigned seed = 1; seed <= seedCount(40); ++seed) {
     draw::Dice dice(seed);
     std::string name;
@@ -186,14 +199,14 @@ TEST_CASE("The fused cycle is the plain one, and on the black points too", "[mpi
       PETSC_OK(fused.finest().cycle(r, 1, system.x));
       CHECK(distance(system.x, expected) < tolerance);
 
-      cjm::BlackVectors *const black = fused.finest().blackVectors();
-      cjm::BlackVectors::Products products{};
-      if (black == nullptr) continue;
-      ++onBlackPoints;
-      PETSC_OK(black->load(r, 1, true));
-      PETSC_OK(fused.finest().cycle(*black, 1, products));
-      black->step(1, 0, true);
-      PETSC_OK(black->store(nullptr, system.x));
+      cjm::SweeperVectors *const own = fused.finest().sweeperVectors();
+      cjm::SweeperVectors::Products products{};
+      if (own == nullptr) continue;
+      kinds.emplace(fused.finest().traits().form == cjm::Form::sparse, fused.finest().traits().inPairs());
+      PETSC_OK(own->load(r, 1, true));
+      PETSC_OK(fused.finest().cycle(*own, 1, products));
+      own->step(1, 0, true);
+      PETSC_OK(own->store(nullptr, system.x));
       CHECK(distance(system.x, expected) < tolerance);
 
       // A second cycle starts from the residual that the step has left, and ends with the norm of the true one.
@@ -202,17 +215,17 @@ TEST_CASE("The fused cycle is the plain one, and on the black points too", "[mpi
       PETSC_OK(library.opened.zeroDecoupledRows(left));
       PETSC_OK(plain.finest().cycle(left, 1, second));
       PETSC_OK(VecAXPY(expected, 1, second));
-      PETSC_OK(fused.finest().cycle(*black, 1, products));
-      const double square = sumOverRanks(black->step(1, 0, false).tested);
-      PETSC_OK(black->store(nullptr, system.x));
+      PETSC_OK(fused.finest().cycle(*own, 1, products));
+      const double square = sumOverRanks(own->step(1, 0, false).tested);
+      PETSC_OK(own->store(nullptr, system.x));
       // The residual's rounding comes back over the lowest eigenvalue, which is why the solver renews it.
       const double rounding = rules.single ? 1e-6 : 1e-14;
       CHECK(distance(system.x, expected) < tolerance + rounding / fused.finest().depths().lowest);
       left = residualOf(system.A, r, system.x);
       PETSC_OK(library.opened.zeroDecoupledRows(left));
       if (!rules.single)
-        CHECK(std::abs(std::sqrt(square) * black->unit(false) - norm(left)) < 1e-6 * norm(left) + 1e-9 * norm(r));
+        CHECK(std::abs(std::sqrt(square) * own->unit(false) - norm(left)) < 1e-6 * norm(left) + 1e-9 * norm(r));
     }
   }
-  CHECK((onBlackPoints > 0) == (cjm::realsPerScalar == 1));
+  CHECK(kinds.size() == (cjm::realsPerScalar == 1 ? 4 : 0));
 }

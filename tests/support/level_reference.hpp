@@ -99,14 +99,16 @@ inline Handle<Mat> prolongationOf(const cjm::Aggregates &aggregates) {
   return P;
 }
 
-/// Short runs of rows join random aggregates, and some join none.
-inline cjm::Aggregates randomAggregates(const System &system, unsigned seed) {
+/// Short runs of rows join random aggregates. The decoupled rows join none, nor do some others.
+inline cjm::Aggregates randomAggregates(const System &system, const cjm::Survey &survey, unsigned seed) {
   PetscInt rows = 0;
   PETSC_OK(VecGetLocalSize(system.b, &rows));
-  cjm::Aggregates aggregates{static_cast<std::int32_t>((rows + 11) / 12), {}, {}};
+  cjm::Aggregates aggregates;
+  aggregates.count = static_cast<std::int32_t>((rows + 11) / 12);
   for (PetscInt row = 0; row < rows; ++row)
     aggregates.of.push_back(
         noise(row, seed) > 0.9 ? -1 : static_cast<int>((noise(row / 3, seed + 1) + 1) / 2 * aggregates.count));
+  for (const cjm::Survey::DecoupledRow &decoupled : survey.decoupled) aggregates.of[decoupled.row] = -1;
   return aggregates;
 }
 
