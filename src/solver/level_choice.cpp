@@ -139,9 +139,10 @@ PetscErrorCode LevelChoice::weigh(const Settings &settings, const Bounds &bounds
   return PETSC_SUCCESS;
 }
 
-/// A Krylov method that is left midway takes its directions with it.
+/// A Krylov method that is left midway takes its directions with it. Under a flow they are twice as slow to regain.
 double LevelChoice::lostByMoving(const Prospect &prospect) const {
-  return costs::shareLostByMoving * static_cast<double>(prospect.onOneLevel) * costs_->sweep;
+  const double share = costs::shareLostByMoving * (doubts_ && doubts_->flows ? 2 : 1);
+  return share * static_cast<double>(prospect.onOneLevel) * costs_->sweep;
 }
 
 /// Whether a try would add little to so many sweeps on one level, should it fail. None is needed once levels have worked.

@@ -94,15 +94,15 @@ inline Entries mesh(PetscInt n) {
   return drained(entries, grid);
 }
 
-/// Each row is tied to two others at random, by springs that span three decades, and every thousandth to the ground.
+/// Each row is tied to two others at random, by springs that span four decades, and every ten-thousandth to the ground.
 inline Entries randomGraph(PetscInt rows) {
   Entries entries(rows);
   for (PetscInt i = 0; i < rows; ++i) {
     for (const unsigned seed : {1U, 2U}) {
       const auto other = static_cast<PetscInt>((noise(i, seed) + 1) / 2 * static_cast<double>(rows));
-      if (other != i) connect(entries, i, other, std::pow(30, noise(i, seed + 2)));
+      if (other != i) connect(entries, i, other, std::pow(100, noise(i, seed + 2)));
     }
-    if (i % 1000 == 0) entries[i][i] += 1;
+    if (i % 10000 == 0) entries[i][i] += 1;
   }
   return entries;
 }

@@ -74,14 +74,15 @@ TEST_CASE("A row that touches all the others hides neither a wide domain nor its
   CHECK_THAT(choosing::reasonForNoTry(System(domains::withHub(wide, 0.5))), mentions("1, because"));
 }
 
-TEST_CASE("A small mask takes levels at once or not at all", "[mpi]") {
-  for (const PetscInt n : {24, 32, 40}) {
-    const Grid grid = domains::box({n, n, n});
-    const System system(domains::activeCells(domains::drained(domains::cells(grid, domains::pores(4)), grid), false));
-    system.manufacture();
-    const PetscInt byDefault = CHECK_SOLVED(solve(system, "")).iterations;
-    CAPTURE(n, byDefault);
-    CHECK((byDefault == solve(system, "-ksp_cjm_levels 1").iterations ||
-           byDefault == solve(system, "-ksp_cjm_levels 20").iterations));
-  }
+TEST_CASE("A small, long mask takes levels at once, and not just before one level would have ended") {
+  const Grid grid = domains::box({150, 8, 4});
+  const domains::Conductance arch = [](const Point &a, const Point &b) {
+    const auto isOpen = [](const Point &p) { return std::hypot(static_cast<double>(p[1]) - 3.5, p[2]) < 4; };
+    return !isOpen(a) || !isOpen(b) ? 0 : a[0] != b[0] ? 0.1 : 1;
+  };
+  const System system(domains::activeCells(domains::drained(domains::cells(grid, arch), grid), true));
+  const Solver solver(system);
+  const PetscInt sweeps = CHECK_SOLVED(solver.solve(system)).iterations;
+  CAPTURE(solver.view());
+  CHECK(sweeps == solve(system, "-ksp_cjm_levels 20").iterations);
 }
