@@ -76,12 +76,11 @@ public:
     }
   }
 
-  /// Returns whether each box is one aggregate. A box without a free row has one only with `keepsEmpty`.
-  bool tile(Boxes &boxes, bool keepsEmpty) {
+  /// A box without a free row has one only with `keepsEmpty`.
+  void tile(Boxes &boxes, bool keepsEmpty) {
     // A weakest link that is somewhat too weak does no harm, since the others are stronger.
     constexpr double longestInWholeBox = 2 * longestRelaxation;
     std::vector<std::int32_t> firsts;
-    bool whole = true;
     for (int bundle = 0; bundle < boxes.bundles(); ++bundle) {
       firsts.push_back(result_.count);
       if (const Boxes::Twin twin = boxes.twinOf(bundle); twin.bundle >= 0) {
@@ -92,16 +91,13 @@ public:
       lines_.clear();
       boxes.forEachLine(bundle, [&](PetscInt first, Range owned) { lines_.emplace_back(first, owned); });
       for (int box = 0; box < boxes.inBundle(); ++box) {
-        const std::int32_t before = result_.count;
         const bool any = listRows(boxes.extent(0, box));
         if (times[box] > longestInWholeBox)
           mergeListedRows();
         else if (any || keepsEmpty)
           close(times[box]);
-        whole = whole && result_.count == before + 1;
       }
     }
-    return whole;
   }
 
 private:
@@ -207,9 +203,7 @@ PetscErrorCode aggregate(const System &system, const GridMatrix *grid, Aggregati
   if (grid->constant && grid->drift <= 1e-14 && !survey.anyPenalty) boxes.findTwins();
   // Fixed faces leave a few boxes empty, which keep the next level a grid. Land leaves too many.
   const bool keepsEmpty = 4 * static_cast<PetscInt>(survey.decoupled.size()) < entries.rows;
-  const Box &box = grid->grid.box;
-  const bool isBox = PetscInt{box[0].size()} * box[1].size() * box[2].size() == entries.rows;
-  if (aggregator.tile(boxes, keepsEmpty) && isBox) result.box = boxes.widths();
+  aggregator.tile(boxes, keepsEmpty);
   result.corners = cornersOf(*grid, boxes.widths());
   return PETSC_SUCCESS;
 }

@@ -1,6 +1,6 @@
 #include "levels/guard_cells.hpp"
 
-#include "levels/long_rows.hpp"
+#include "levels/rows.hpp"
 #include "support/collective.hpp"
 
 namespace cjm {

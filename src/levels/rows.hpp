@@ -23,6 +23,13 @@ inline double entryAt(const Csr &block, PetscInt row, PetscInt column) {
   return place < end && block.columns[place] == column ? PetscRealPart(block.values[place]) : 0;
 }
 
+/// The same for a row that many others may ask about. That one may be very long, and so is not read through.
+inline double searchRow(const Csr &block, PetscInt row, PetscInt column) {
+  const PetscInt *const end = block.columns + block.starts[row + 1];
+  const PetscInt *const place = std::lower_bound(block.columns + block.starts[row], end, column);
+  return place < end && *place == column ? PetscRealPart(block.values[place - block.columns]) : 0;
+}
+
 inline void prefetchRow(const Csr &block, PetscInt row) {
   __builtin_prefetch(block.columns + block.starts[row]);
   __builtin_prefetch(block.values + block.starts[row]);

@@ -1,7 +1,6 @@
 #include "levels/suitability.hpp"
 
 #include "levels/boxes.hpp"
-#include "levels/long_rows.hpp"
 #include "levels/rows.hpp"
 #include "support/collective.hpp"
 

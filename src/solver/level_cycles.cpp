@@ -61,7 +61,7 @@ public:
     const bool asked = doubtful && !symmetric_;
     if (asked) PetscCall(askSymmetry());
     const bool failing = !step.usable || !judge_.isContent();
-    const bool changesMethod = (asked && !*symmetric_) || (failing && onBlackPoints_);
+    const bool changesMethod = (asked && !*symmetric_) || (failing && inSweeper_);
     stopped_ = failing && !changesMethod;
 
     // A recurrence goes on falling where the true residual cannot.
@@ -110,12 +110,13 @@ private:
     if (hasSources_) PetscCall(removeSources(reachable));
     const bool symmetric = symmetric_.value_or(true);
     const LevelOperands operands{hierarchy_, task_, workspace_, x_.meter, x_.residual(), x_.target()};
-    // On the black points a residual is renewed without a look at what lies outside the range.
+    // In the sweeper's arrays a residual is renewed without a look at what lies outside the range.
     const bool consistent = !hasSources_ && x_.norms().outOfReach <= 0.01 * x_.target();
     // Their products are in float, so a run that has failed there is tried again in double.
-    steps_ = symmetric && consistent && !onBlackPoints_ ? makeBlackSteps(operands) : nullptr;
-    onBlackPoints_ = steps_ != nullptr;
-    outcome_.combination = text(symmetric ? "conjugate gradients" : "BiCGStab", steps_ ? " on the black points" : "");
+    steps_ = symmetric && consistent && !inSweeper_ ? makeSweeperSteps(operands) : nullptr;
+    inSweeper_ = steps_ != nullptr;
+    outcome_.combination =
+        text(symmetric ? "conjugate gradients" : "BiCGStab", steps_ ? " in the sweeper's arrays" : "");
     if (!steps_) steps_ = makeWholeSteps(operands, symmetric);
     judge_ = Judge(measured_ = reachable.natural, choice_.leastGain());
     if (reachable.natural > 1e-14 * x_.norms().natural) return resume(reachable);
@@ -221,7 +222,7 @@ private:
   std::optional<bool> symmetric_; ///< nothing until it is asked
   bool hasSources_ = false;       ///< in sealed regions, of which every residual must be rid
   double measured_ = 0;           ///< the true natural norm when the run began, or when its recurrence last arrived
-  bool onBlackPoints_ = false;
+  bool inSweeper_ = false;
   Count cycles_ = 0;
   bool stopped_ = false;
   Fault fault_ = Fault::none;

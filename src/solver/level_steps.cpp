@@ -63,9 +63,9 @@ private:
 
 /// The sweeper's rounding of the correction soon outweighs the residual that the recurrence carries. The correction
 /// then goes into x, and the residual is taken anew in double. The direction outlives that, so no convergence is lost.
-class BlackSteps final : public LevelSteps {
+class SweeperSteps final : public LevelSteps {
 public:
-  BlackSteps(const LevelOperands &operands, SweeperVectors &vectors)
+  SweeperSteps(const LevelOperands &operands, SweeperVectors &vectors)
       : with_(operands), system_(operands.task.side->system), vectors_(vectors),
         preconditioned_(operands.task.testsPreconditioned &&
                         system_.inverseDiagonal()->origin() == InverseDiagonal::Origin::diagonal) {
@@ -136,14 +136,14 @@ std::unique_ptr<LevelSteps> makeWholeSteps(const LevelOperands &operands, bool s
   return std::make_unique<WholeSteps>(operands, symmetric);
 }
 
-std::unique_ptr<LevelSteps> makeBlackSteps(const LevelOperands &operands) {
+std::unique_ptr<LevelSteps> makeSweeperSteps(const LevelOperands &operands) {
   const Level &finest = operands.hierarchy.finest();
   const SweeperTraits &traits = finest.traits();
   // The curvature of the smoothest direction must stand clear of what the sweeper's matrix gets wrong.
   const double error = 4 * traits.drift + (traits.single ? 1e-7 : 0);
   const bool knowsNorm = operands.task.side->system.inverseDiagonal()->origin() != InverseDiagonal::Origin::given;
   if (!finest.sweeperVectors() || !knowsNorm || !(finest.depths().lowest > error)) return nullptr;
-  return std::make_unique<BlackSteps>(operands, *finest.sweeperVectors());
+  return std::make_unique<SweeperSteps>(operands, *finest.sweeperVectors());
 }
 
 } // namespace cjm

@@ -45,7 +45,7 @@ struct LevelOperands {
 /// On whole vectors, with products in double: flexible conjugate gradients, or else BiCGStab.
 std::unique_ptr<LevelSteps> makeWholeSteps(const LevelOperands &operands, bool symmetric);
 
-/// Flexible conjugate gradients on the black points alone, in the sweeper's precision. Null where it cannot serve.
-std::unique_ptr<LevelSteps> makeBlackSteps(const LevelOperands &operands);
+/// Flexible conjugate gradients in the sweeper's own arrays and precision. Null where it cannot serve.
+std::unique_ptr<LevelSteps> makeSweeperSteps(const LevelOperands &operands);
 
 } // namespace cjm

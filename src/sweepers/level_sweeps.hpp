@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
 
 #include "kernels/buffer.hpp"
@@ -13,7 +12,6 @@ struct Aggregates {
   std::int32_t count = 0;
   /// Each row's aggregate, or -1 for a decoupled row.
   LargeVector<std::int32_t> of;
-  std::array<int, 3> box{};
 };
 
 /// The vectors of conjugate gradients in a sweeper's own arrays and precision. They solve S e = r, where S is D^-1 A, or
