@@ -110,11 +110,7 @@ PetscErrorCode SweeperChoice::askForOffer(Candidate &candidate) {
     PetscCall(findGridForm());
     if (!grid_->matrix) offer.refusal = describe(grid_->obstacle);
   }
-  if (candidate.kind->needsColours()) {
-    offer.refusal = obstacleToAnyPairs(rows_);
-    if (offer.refusal.empty()) PetscCall(findColours());
-    if (offer.refusal.empty()) offer.refusal = colours_->obstacle;
-  }
+  if (candidate.kind->needsColours()) offer.refusal = obstacleToAnyPairs(rows_);
   if (offer.refusal.empty()) PetscCall(candidate.kind->offer(partsFor(candidate), offer));
   candidate.offer = offer;
   return PETSC_SUCCESS;
@@ -138,6 +134,12 @@ PetscErrorCode SweeperChoice::findCheapest(const SweeperRequest &request, Candid
     PetscCall(askForOffer(candidate));
     const double cost = total(candidate, candidate.offer->cost, request.expected);
     if (!candidate.offer->refusal.empty() || cost >= least) continue;
+    // Colours take a pass over the graph, so they are sought only for a kind that would win with them.
+    if (kind.needsColours()) {
+      PetscCall(findColours());
+      candidate.offer->refusal = colours_->obstacle;
+      if (!colours_->obstacle.empty()) continue;
+    }
     least = cost;
     best = &candidate;
   }

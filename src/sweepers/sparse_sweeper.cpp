@@ -154,6 +154,7 @@ private:
   Count pairsDone_ = 0;
 };
 
+template <bool Paired>
 PetscErrorCode offerSparse(const SweeperParts &parts, Offer &offer) {
   Entries entries;
   PetscCall(parts.system.owner().read(entries));
@@ -166,7 +167,7 @@ PetscErrorCode offerSparse(const SweeperParts &parts, Offer &offer) {
   constexpr double bytesInCache = 1e6;
   const bool reordered = needsReordering(entries);
   const double blocks = stored / (parts.single ? blockLanes<float> : blockLanes<double>);
-  const double share = parts.colours ? 0.5 : 1;
+  const double share = Paired ? 0.5 : 1;
   using namespace prices;
   offer.bill.sweep = {{{sparseCall, 1},
                        {blocks * blockBytes < bytesInCache ? sparseEntryInCache : sparseEntryInMemory, share * blocks},
@@ -176,8 +177,8 @@ PetscErrorCode offerSparse(const SweeperParts &parts, Offer &offer) {
       {{sparsePacking, 1}, {rowSliced, rows}, {entrySliced, stored}, {entrySorted, reordered ? stored : 0}}};
   offer.bill.layout = {{{sparseLayout, 1},
                         {entrySearched, reordered ? stored : 0},
-                        {rowColoured, parts.colours ? rows : 0},
-                        {entryColoured, parts.colours ? stored : 0}}};
+                        {rowColoured, Paired ? rows : 0},
+                        {entryColoured, Paired ? stored : 0}}};
   PetscCall(offer.bill.total(parts.system, offer.cost));
   PetscCall(reduceEach(entries.comm, MPI_MAX, overflows));
   if (overflows) offer.refusal = "a rank has too many rows for 32-bit indices";
@@ -195,8 +196,9 @@ PetscErrorCode makeSparse(const SweeperParts &parts, const Cost &cost, std::uniq
 
 } // namespace
 
-const SweeperKind sparsePairedKind{"sparse pairs", Form::sparse, true,
-                                   {1, 2.5, 0.04}, offerSparse,  makeSparse<SparsePairSweeper>};
-const SweeperKind sparseKind{"sparse", Form::sparse, false, {0, 2.5, 0.07}, offerSparse, makeSparse<SparseSweeper>};
+const SweeperKind sparsePairedKind{"sparse pairs", Form::sparse,      true,
+                                   {1, 2.5, 0.04}, offerSparse<true>, makeSparse<SparsePairSweeper>};
+const SweeperKind sparseKind{"sparse",       Form::sparse,       false,
+                             {0, 2.5, 0.07}, offerSparse<false>, makeSparse<SparseSweeper>};
 
 } // namespace cjm
