@@ -48,11 +48,15 @@ void CoarseProblem::makeLinear() {
   if (level_) level_->makeLinear();
 }
 
+void CoarseProblem::forgetMasses() {
+  rows_.masses = std::vector<double>();
+  if (level_) level_->forgetMasses();
+}
+
 /// Scales the first cycle's answer z, and perhaps adds a second's, y, so that the residual is orthogonal to both.
 PetscErrorCode CoarseProblem::takeKrylovSteps(double size) {
   Loan q;
   Loan y;
-  Loan w;
   std::array<double, 2> first{};
   PetscCall(workspace_.borrow(q));
   PetscCall(system_.multiply(z_, q));
@@ -63,14 +67,15 @@ PetscErrorCode CoarseProblem::takeKrylovSteps(double size) {
   if (!(alpha > 0.1 && alpha < 10)) return PETSC_SUCCESS;
   if (steps_ == 1) return VecScale(z_, alpha);
 
-  std::array<double, 4> second{};
-  PetscCall(workspace_.borrow(y, w));
+  std::array<double, 3> second{};
+  PetscCall(workspace_.borrow(y));
   PetscCall(VecAXPY(r_, -alpha, q));
   PetscCall(level_->cycle(r_, size, y));
+  Vec w = q;
   PetscCall(system_.multiply(y, w));
-  PetscCall(multiplyPairs<4>({{{y, r_}, {y, q}, {y, w}, {z_, w}}}, size, second));
-  const auto [yr, yq, yw, zw] = second;
-  const double curvature = yw - yq * (zw / zq);
+  PetscCall(multiplyPairs<3>({{{y, r_}, {y, w}, {z_, w}}}, size, second));
+  const auto [yr, yw, zw] = second;
+  const double curvature = yw - zw * (zw / zq);
   const double beta = curvature != 0 && yr / curvature > 0 ? std::min(yr / curvature, 10.0) : 0;
   return VecAXPBY(z_, beta, alpha - beta * zw / zq, y);
 }

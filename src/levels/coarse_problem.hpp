@@ -23,6 +23,7 @@ public:
   PetscErrorCode findSealedMeans(double &norm);
 
   void makeLinear();
+  void forgetMasses();
 
   [[nodiscard]] const Depths &depths() const { return depths_; }
   void summarise(std::vector<LevelSummary> &table) const;

@@ -29,6 +29,7 @@ PetscErrorCode Hierarchy::build(const System &system, double high, Workspace &wo
   // No one solves the decoupled rows first under a preconditioner, and their eigenvalue is 1.
   if (survey.anyFree) PetscCall(finest_.build(system_, std::max(high, 1.0), nullptr, workspace, rules));
   if (survey.anyFree && finest_.coarsens()) refusal_ = nullptr;
+  if (!anySealed()) finest_.forgetMasses();
   return PETSC_SUCCESS;
 }
 

@@ -54,6 +54,10 @@ void Level::makeLinear() {
   if (coarse_) coarse_->makeLinear();
 }
 
+void Level::forgetMasses() {
+  if (coarse_) coarse_->forgetMasses();
+}
+
 template <typename Solve>
 PetscErrorCode Level::descend(Solve solve) {
   PetscCall(groups_->gather(sums_, coarse_ ? coarse_->input() : nullptr));

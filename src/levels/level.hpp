@@ -57,6 +57,8 @@ public:
 
   /// Gives up the Krylov steps on the coarse levels, which a matrix that is not symmetric can mislead.
   void makeLinear();
+  /// Frees what only findSealedMeans() needs.
+  void forgetMasses();
 
   /// z = the cycle's answer to r. `size` is roughly the norm of D^-1 r on the finest level.
   PetscErrorCode cycle(Vec r, double size, Vec z);
