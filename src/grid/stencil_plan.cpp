@@ -1,26 +1,11 @@
 #include "grid/stencil_plan.hpp"
 
-#include <cstring>
-
 #include "support/events.hpp"
 
 namespace cjm {
 namespace {
 
 constexpr int reals = realsPerScalar;
-
-/// An exponent of all ones carries into the sign bit. Integers raise no floating-point exception, and vectorise.
-bool allFinite(const double *first, const double *end) {
-  constexpr std::uint64_t exponent = 0x7ff0000000000000;
-  constexpr std::uint64_t unit = 0x0010000000000000;
-  std::uint64_t carries = 0;
-  for (; first != end; ++first) {
-    std::uint64_t bits = 0;
-    std::memcpy(&bits, first, sizeof bits);
-    carries |= (bits & exponent) + unit;
-  }
-  return carries >> 63 == 0;
-}
 
 } // namespace
 
@@ -144,7 +129,7 @@ PetscErrorCode StencilProduct::applyIfFinite(Vec b, double sign, Vec x, Vec out,
   {
     ReadArray input;
     PetscCall(input.open(x));
-    finite = allFinite(input.reals(), input.reals() + std::ptrdiff_t{matrix_->grid.rows} * reals);
+    finite = plan_.kernels().allFinite(input.reals(), std::size_t{reals} * matrix_->grid.rows);
   }
   return finite ? apply(b, sign, x, out) : PETSC_SUCCESS;
 }
@@ -164,7 +149,7 @@ PetscErrorCode StencilProduct::stream(Vec b, double sign, Vec x, Vec out, bool *
   const auto inspect = [&](int z) {
     for (const Halo::Span &span : plan_.halo().plane(z)) {
       const double *first = source.owned + std::ptrdiff_t{span.source} * reals;
-      if (!span.ghost && !allFinite(first, first + std::ptrdiff_t{span.length} * reals)) *finite = false;
+      if (!span.ghost && !plan_.kernels().allFinite(first, std::size_t{reals} * span.length)) *finite = false;
     }
   };
   ring_.stream(

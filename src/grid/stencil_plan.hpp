@@ -27,6 +27,7 @@ public:
   [[nodiscard]] int sweeps() const { return sweeps_; }
   [[nodiscard]] const Halo &halo() const { return halo_; }
   [[nodiscard]] const Layout &layout() const { return stencil_->layout(); }
+  [[nodiscard]] const Kernels<T> &kernels() const { return *kernels_; }
   PackedStencil<T> &stencil() { return *stencil_; }
 
   /// Fetches a vector's ghosts into one of two buffers. Collective.

@@ -113,6 +113,7 @@ struct Kernels {
   void (*load)(T *out, const double *in, const double *scale, double factor, std::size_t count) noexcept;
   /// out = addend + factor * in; `addend` may be null, or out.
   void (*store)(double *out, const double *addend, const T *in, double factor, std::size_t count) noexcept;
+  bool (*allFinite)(const double *values, std::size_t count) noexcept;
 };
 
 /// At most this many pairs of rows make a run of RowPairs, so that their sums fit on the stack.

@@ -63,10 +63,24 @@ void storeScaled(double *out, const double *addend, const T *in, double factor, 
   for (; i < count; ++i) out[i] = (addend ? addend[i] : 0) + factor * in[i];
 }
 
+/// An exponent of all ones carries into the sign bit. Integers raise no floating-point exception, and vectorise.
+bool allFinite(const double *values, std::size_t count) noexcept {
+  constexpr std::uint64_t exponent = 0x7ff0000000000000;
+  constexpr std::uint64_t unit = 0x0010000000000000;
+  std::uint64_t carries = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    std::uint64_t bits = 0;
+    __builtin_memcpy(&bits, values + i, sizeof bits);
+    carries |= (bits & exponent) + unit;
+  }
+  return carries >> 63 == 0;
+}
+
 template <typename T>
 constexpr Kernels<T> table = {vectorLanes<T>,   smallestFit<T, 2, 4, 6, 8, 12, 16, 18, 26>,
                               wholeLinesFor<T>, foldedFor<T>,
-                              loadScaled<T>,    storeScaled<T>};
+                              loadScaled<T>,    storeScaled<T>,
+                              allFinite};
 
 } // namespace
 
