@@ -30,12 +30,14 @@ class Baseline:
         lines = []
         for (problem, method), other in self.pairs.items():
             ours, theirs = results[problem][method], results[problem][other]
-            change = ours.seconds / theirs.seconds - 1 if ours.solved and theirs.solved else math.inf
-            error = math.hypot(ours.uncertainty, theirs.uncertainty)
-            lines.append((change, [str(problem), code(method), seconds(theirs), seconds(ours), f"{change:+.0%}",
-                                   f"±{error:.0%}" if error >= 0 else ""]))
+            # A busy host only ever adds time, so the quickest runs tell a small change sooner than the medians.
+            solved = ours.solved and theirs.solved
+            median, least = ((after / before - 1 if solved else math.inf) for after, before in
+                             ((ours.seconds, theirs.seconds), (ours.least_seconds, theirs.least_seconds)))
+            lines.append((least, [str(problem), code(method), seconds(theirs), seconds(ours), f"{median:+.0%}",
+                                  f"{least:+.0%}"]))
         return Report({"Against the baseline, the worst first": markdown(
-            ["problem", "method", "baseline", "this build", "change in time", "uncertainty"],
+            ["problem", "method", "baseline", "this build", "change in the median", "in the quickest run"],
             [cells for _, cells in sorted(lines, reverse=True)])})
 
 

@@ -79,6 +79,7 @@ class Result:
     cycle_uncertainty: float = 0
     overhead_products: float = 0
     refresh_products: float = 0
+    least_seconds: float = 0  # of the quickest run
     runs: int = 0
     note: str = ""
     kernels: str = ""

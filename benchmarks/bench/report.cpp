@@ -4,6 +4,8 @@
 #include "program.hpp"
 #include "statistics.hpp"
 
+#include <algorithm>
+
 namespace bench {
 namespace {
 
@@ -80,7 +82,7 @@ std::string formatTable(const std::vector<Result> &results, PetscReal tolerance)
 std::string formatCsv(const std::vector<Result> &results, PetscReal tolerance) {
   std::string text = "method,status,rows,iterations,setup_seconds,seconds,uncertainty,product_seconds,residual,bytes,"
                      "messages,later_iterations,later_seconds,later_uncertainty,cycle_seconds,cycle_uncertainty,"
-                     "overhead_products,refresh_products,runs,note\n";
+                     "overhead_products,refresh_products,least_seconds,runs,note\n";
   for (const Result &result : results) {
     const auto [run, status] = summarise(result, tolerance);
     const auto withError = [&result, &typical = run](double Measurement::*figure) {
@@ -92,7 +94,9 @@ std::string formatCsv(const std::vector<Result> &results, PetscReal tolerance) {
     text += format("%g,%g,%.0f,%.0f,%" PetscInt_FMT ",", productSeconds(results), run.residual, run.bytes, run.messages,
                    run.laterIterations);
     text += withError(&Measurement::laterSeconds) + withError(&Measurement::cycleSeconds);
-    text += format("%g,%g,%zu,\"%s\"\n", run.overheadProducts, run.refreshProducts, result.runs.size(),
+    const std::vector<double> seconds = result.all(&Measurement::seconds);
+    const double least = seconds.empty() ? NAN : *std::min_element(seconds.begin(), seconds.end());
+    text += format("%g,%g,%g,%zu,\"%s\"\n", run.overheadProducts, run.refreshProducts, least, result.runs.size(),
                    result.method.unavailable.c_str());
   }
   return text;
