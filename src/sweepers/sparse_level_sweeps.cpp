@@ -7,7 +7,7 @@ namespace cjm {
 namespace {
 
 /// The rows are handed to LevelLines in pieces of this length, whose sums a float holds well.
-constexpr std::size_t lineLength = 1024;
+constexpr std::size_t rowsInLine = 1024;
 
 template <typename T>
 class SparseLevelSweeps final : public LevelSweeps, public SweeperVectors {
@@ -16,7 +16,7 @@ class SparseLevelSweeps final : public LevelSweeps, public SweeperVectors {
 
 public:
   SparseLevelSweeps(const SweeperParts &parts, const Plan &plan, const Schedule &weights, const Aggregates &aggregates)
-      : plan_(plan), allLines_{0, static_cast<int>(roundUp(plan.firstPart().end, lineLength) / lineLength)},
+      : plan_(plan), allLines_{0, static_cast<int>(roundUp(plan.firstPart().end, rowsInLine) / rowsInLine)},
         lines_(kernelsOf<T>(*parts.tuning.instructions->pairs).allPoints, parts.system, aggregates.count,
                roundUp(plan.firstPart().end, blockLanes<T>), allLines_.end) {
     for (Count i = 0; i < weights.length(); ++i) weights_.push_back(weights.weight(i));
@@ -108,12 +108,12 @@ private:
   }
 
   void describeLines(const Aggregates &aggregates) {
-    std::array<std::int32_t, lineLength> places{};
-    std::array<T, lineLength> weights{};
+    std::array<std::int32_t, rowsInLine> places{};
+    std::array<T, rowsInLine> weights{};
     const double typical = lines_.typicalScale() * plan_.factor();
     for (int number = 0; number < allLines_.end; ++number) {
-      const std::size_t first = number * lineLength;
-      const std::size_t count = std::min(lineLength, plan_.firstPart().end - first);
+      const std::size_t first = number * rowsInLine;
+      const std::size_t count = std::min(rowsInLine, plan_.firstPart().end - first);
       for (std::size_t i = 0; i < count; ++i) {
         const PetscInt row = plan_.rowAt(first + i);
         places[i] = aggregates.of[row];
