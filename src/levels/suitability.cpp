@@ -36,7 +36,8 @@ double hubShareOf(const Entries &entries, const std::vector<PetscInt> &rows, Pet
 /// A very long row is no path, but ties its neighbours down as a shift would.
 Extent extentAround(const Entries &entries, PetscInt centre, double freeRows) {
   const Csr own = entries.own;
-  const auto most = static_cast<std::size_t>(std::min<PetscInt>(4000, entries.rows / 16));
+  // A handful of rows would look like a line in any space.
+  const auto most = static_cast<std::size_t>(std::clamp<PetscInt>(entries.rows / 16, 32, 4000));
   const auto longest = static_cast<PetscInt>(64 + 8 * entries.stored() / static_cast<double>(entries.rows));
   if (entries.length(centre) > longest) return {};
   std::vector<PetscInt> found{centre};

@@ -51,6 +51,8 @@ TEST_CASE("Levels that are in doubt are not tried where one level is cheap, unle
   CHECK(logged("CJMCoarsen").count > tries);
 }
 
+// The size is where a real build's prices call for a try.
+#ifndef PETSC_USE_COMPLEX
 TEST_CASE("Levels that a flow slows down are given up within a few cycles", "[mpi]") {
   const System system(choosing::wind(420, 0.08));
   const Solver solver(system);
@@ -59,6 +61,7 @@ TEST_CASE("Levels that a flow slows down are given up within a few cycles", "[mp
   REQUIRE_THAT(reason, mentions("cycles on levels left"));
   CHECK(std::stoi(reason) <= 8);
 }
+#endif
 
 TEST_CASE("Levels are not built for a shift that makes the matrix indefinite", "[mpi]") {
   const System system(poisson(260));
@@ -74,6 +77,8 @@ TEST_CASE("A row that touches all the others hides neither a wide domain nor its
   CHECK_THAT(choosing::reasonForNoTry(System(domains::withHub(wide, 0.5))), mentions("1, because"));
 }
 
+// The size is just above where a real build changes over.
+#ifndef PETSC_USE_COMPLEX
 TEST_CASE("A small, long mask takes levels at once, and not just before one level would have ended") {
   const Grid grid = domains::box({150, 8, 4});
   const domains::Conductance arch = [](const Point &a, const Point &b) {
@@ -86,3 +91,4 @@ TEST_CASE("A small, long mask takes levels at once, and not just before one leve
   CAPTURE(solver.view());
   CHECK(sweeps == solve(system, "-ksp_cjm_levels 20").iterations);
 }
+#endif

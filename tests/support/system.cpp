@@ -85,10 +85,18 @@ System::System(const Entries &entries, Layout layout, MPI_Comm comm, PetscInt bl
   std::iota(petscIndex_.begin(), petscIndex_.end(), 0);
   const auto rows = static_cast<PetscInt>(entries.size());
   const PetscInt blocks = localBlocks(rows / blockSize, layout, comm);
-  PetscInt longest = 0;
-  for (const auto &row : entries) longest = std::max(longest, static_cast<PetscInt>(row.size()));
-  const std::vector<PetscInt> inside(blocks + 1, std::min(longest, blocks));
-  const std::vector<PetscInt> outside(blocks + 1, std::min(longest, rows / blockSize - blocks));
+  PetscInt end = 0;
+  MPI_Scan(&blocks, &end, 1, MPIU_INT, MPI_SUM, comm);
+  std::vector<PetscInt> inside(blocks + 1);
+  std::vector<PetscInt> outside(blocks + 1);
+  for (PetscInt block = 0; block < blocks; ++block) {
+    PetscInt length = 0;
+    for (PetscInt field = 0; field < blockSize; ++field)
+      length += static_cast<PetscInt>(entries[(end - blocks + block) * blockSize + field].size());
+    // A test may add a diagonal entry.
+    inside[block] = std::min(length + 1, blocks);
+    outside[block] = std::min(length, rows / blockSize - blocks);
+  }
 
   PETSC_OK(MatCreate(comm, A.out()));
   PETSC_OK(MatSetSizes(A, blocks * blockSize, blocks * blockSize, rows, rows));
