@@ -204,8 +204,10 @@ PetscErrorCode guessDomain(const System &system, DomainGuess &guess) {
     auto crossing = static_cast<double>(entries.ghost.begin(entries.rows));
     PetscCall(reduceEach(entries.comm, MPI_MIN, lowest, dimensions));
     PetscCall(reduceEach(entries.comm, MPI_SUM, crossing));
-    guess.sprawls = (std::isfinite(dimensions) && dimensions > mostDimensions) ||
-                    crossing > mostCrossing * (survey.storedEntries - static_cast<double>(entries.globalRows));
+    const bool scattered = crossing > mostCrossing * (survey.storedEntries - static_cast<double>(entries.globalRows));
+    guess.sprawls = scattered || (std::isfinite(dimensions) && dimensions > mostDimensions);
+    // The few links within a rank then form thin threads, whatever the domain's shape.
+    if (scattered) lowest = DomainGuess{}.lowest;
   }
   // Fixed values on a face 1 / s cells away leave a mean row sum of s, and a lowest eigenvalue of about 5 s^2.
   const double rowSum = survey.meanRowSum / survey.largestCentre;
